@@ -1,0 +1,31 @@
+"""Array types, and the conversion of a user's table into one."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .errors import AllocationError, list_names
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.intp]
+
+
+def labelled_table(table: Any, what: str) -> tuple[Floats, pd.Index]:
+    """Split a DataFrame or an array into its values and a label for each column."""
+    try:
+        values = np.asarray(table, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise AllocationError(f"The {what} must hold numbers only: {error}.") from error
+    if values.ndim != 2 or values.shape[1] == 0:
+        raise AllocationError(
+            f"The {what} must be a table with a column for each asset, not of shape {values.shape}."
+        )
+    if not isinstance(table, pd.DataFrame):
+        return values, pd.RangeIndex(values.shape[1])
+    assets = table.columns
+    if not assets.is_unique:
+        repeated = list_names(assets[assets.duplicated()].unique())
+        raise AllocationError(f"Asset {repeated} appears more than once in the {what}.")
+    return values, assets

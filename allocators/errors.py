@@ -1,0 +1,23 @@
+"""The errors that allocators raise, and the wording they share."""
+
+from collections.abc import Collection, Iterable
+
+
+class AllocationError(ValueError):
+    """The input admits no portfolio. The message names the cause."""
+
+
+class SolverError(AllocationError):
+    """A solver is missing, failed, or returned a portfolio that is not optimal."""
+
+
+def require_choice(kind: str, name: object, choices: Collection[str]) -> None:
+    if not isinstance(name, str) or name not in choices:
+        raise AllocationError(f"Unknown {kind} {name!r}. Choose from: {', '.join(choices)}.")
+
+
+def list_names(names: Iterable[object], most: int = 8) -> str:
+    """Join names for a message, cutting a long list short."""
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest

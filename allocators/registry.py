@@ -1,0 +1,52 @@
+"""Allocators by name."""
+
+import inspect
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from .base import Allocator
+from .bds import BDSAware, BDSDirect, BDSObliv
+from .clustering import LINKAGES
+from .errors import AllocationError, require_choice
+from .hierarchical import HCAA, HERC, HRP
+from .lom import LongOnlyMinimumVariance
+from .naive import EqualWeight, InverseVariance
+
+_PAPER: dict[str, Callable[..., Allocator]] = {
+    "bds-direct": BDSDirect,
+    "bds-aware": BDSAware,
+    "bds-obliv": BDSObliv,
+    "lom": LongOnlyMinimumVariance,
+    "ivp": InverseVariance,
+    "ew": EqualWeight,
+    **{
+        f"{family.__name__.lower()}-{linkage}": partial(family, linkage)
+        for family in (HRP, HERC, HCAA)
+        for linkage in LINKAGES
+    },
+}
+_BY_NAME = {**_PAPER}
+
+PAPER_ALLOCATORS = tuple(_PAPER)
+ALLOCATORS = tuple(_BY_NAME)
+
+
+def get_allocator(name: str, **options: Any) -> Allocator:
+    """The allocator called `name`, one of `ALLOCATORS`. `options` go to its class."""
+    require_choice("allocator", name, ALLOCATORS)
+    factory = _BY_NAME[name]
+    if options:
+        known = inspect.signature(factory).parameters
+        if unknown := [option for option in options if option not in known]:
+            takes = ", ".join(known) or "none"
+            raise AllocationError(f"{name} has no option {unknown[0]!r}. It takes: {takes}.")
+    return factory(**options)
+
+
+def as_allocator(allocator: Allocator | str) -> Allocator:
+    if isinstance(allocator, Allocator):
+        return allocator
+    if isinstance(allocator, type):
+        raise AllocationError(f"Pass an instance as the allocator: {allocator.__name__}().")
+    return get_allocator(allocator)
