@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from .lom import optimise
 from .thresholds import solve_block_model
 from .two_tier import two_tier_weights
 
-Partition = Mapping[Hashable, Hashable] | pd.Series | Sequence[Hashable] | str
+Partition: TypeAlias = Mapping[Hashable, Hashable] | pd.Series | Sequence[Hashable] | str
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -99,9 +99,8 @@ def _checked(matrix: Floats, assets: pd.Index) -> Floats:
     variance = matrix.diagonal()
     if not np.isfinite(matrix.sum()):
         # One bad asset spoils an entry in every row, so the diagonal is the better witness.
-        bad = ~np.isfinite(variance)
-        if not bad.any():
-            bad = ~np.isfinite(matrix).all(axis=0)
+        witness = matrix if np.isfinite(variance).all() else variance[None]
+        bad = ~np.isfinite(witness).all(axis=0)
         raise AllocationError(
             f"The covariance of asset {list_names(assets[bad])} is NaN or infinite."
         )

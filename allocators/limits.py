@@ -57,6 +57,12 @@ class Limits:
                 f"({list_names(assets)})."
             )
 
+    def describe(self) -> str:
+        parts = [f"each asset {_span(self.min_weight, self.max_weight)}"]
+        parts += [f"{asset} {_span(*self._range_of(asset))}" for asset in self.assets]
+        parts += [f"group {n} {_span(g.min_weight, g.max_weight)}" for n, g in self.groups.items()]
+        return list_names(parts)
+
     def bounds(self, assets: pd.Index) -> "Bounds":
         """The limits on these assets. Limits on any others are passed over."""
         lower = np.full(len(assets), float(self.min_weight))
@@ -139,7 +145,7 @@ class Bounds:
             if not (fewer := conflict._without(name))._is_feasible():
                 conflict = fewer
         ranges = zip(conflict.group_names, conflict.group_lower, conflict.group_upper, strict=True)
-        described = (f"{name} ({_percent(low)} to {_percent(high)})" for name, low, high in ranges)
+        described = (f"{name} ({_span(low, high)})" for name, low, high in ranges)
         raise LimitsError(
             f"The limits of groups {', '.join(described)} cannot hold together with the assets' "
             "limits and weights that add up to 100%."
@@ -180,6 +186,10 @@ def _check_range(subject: str, low: float, high: float) -> None:
             f"The minimum weight of {subject}, {_percent(low)}, is above its maximum, "
             f"{_percent(high)}."
         )
+
+
+def _span(low: float, high: float) -> str:
+    return f"{_percent(low)} to {_percent(high)}"
 
 
 def _percent(fraction: float) -> str:

@@ -17,7 +17,7 @@ _OPTIMALITY = 1e-5
 # Solvers' tolerances are absolute: a budget well above 1 makes them tighter.
 _BUDGET = 100.0
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "highs": {"time_limit": _TIME_LIMIT, "qp_regularization_value": 1e-9},
+    "highs": {"time_limit": _TIME_LIMIT, "qp_regularization_value": 1e-11},
     "ipopt": {"max_cpu_time": _TIME_LIMIT, "tol": 1e-12, "bound_relax_factor": 0},
 }
 
