@@ -38,3 +38,23 @@ def seven_stocks_file():
 @pytest.fixture
 def seven_stocks(seven_stocks_file):
     return pd.read_csv(seven_stocks_file, index_col=0, parse_dates=True)
+
+
+@pytest.fixture
+def zipline_root(tmp_path, monkeypatch):
+    """An empty zipline folder. Bundles that the test registers are forgotten after it."""
+    from zipline.data import bundles
+
+    monkeypatch.setenv("ZIPLINE_ROOT", str(tmp_path / "zipline"))
+    before = set(bundles.bundles)
+    yield tmp_path / "zipline"
+    for name in set(bundles.bundles) - before:
+        bundles.unregister(name)
+
+
+@pytest.fixture
+def made_up_french(tmp_path, monkeypatch):
+    from tests.samples import write_french_files
+
+    monkeypatch.setenv("ZIPLINE_BDS_FRENCH_DIR", str(tmp_path / "french"))
+    return write_french_files(tmp_path / "french")

@@ -1,0 +1,107 @@
+"""The one form in which data reaches the engines, whatever its source."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .calendars import session_before
+from .errors import DataError, some
+from .frequency import frequency_name
+from .frequency import periods_per_year as infer_periods_per_year
+
+
+@dataclass(frozen=True, eq=False)
+class MarketData:
+    """Adjusted prices, with a row a session and a column an asset; NaN where it did not trade.
+
+    `quotes` are the latest prices of real shares, if the source had any. Simulated data also
+    has the `true_covariance` of its returns and the true `partition`. `notes` says what was
+    assumed or passed over while reading.
+    """
+
+    prices: pd.DataFrame
+    periods_per_year: int
+    name: str = "data"
+    quotes: pd.Series | None = None
+    true_covariance: pd.DataFrame | None = None
+    partition: pd.Series | None = None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        _check_labels(self.prices)
+        _refuse_cell(self.prices, (self.prices <= 0) | np.isinf(self.prices), "a price of")
+        if len(empty := self.prices.columns[self.prices.isna().all()]):
+            raise DataError(f"Asset {some(empty)} has no data.")
+
+    @classmethod
+    def from_returns(
+        cls, returns: pd.DataFrame, periods_per_year: int | None = None, **fields: Any
+    ) -> "MarketData":
+        """Compound simple decimal returns. NaN means that the asset did not trade."""
+        _check_labels(returns)
+        _refuse_cell(returns, returns <= -1, "a loss of 100% or more, with a return of")
+        periods = periods_per_year or infer_periods_per_year(returns.index)
+        growth = np.vstack([np.full(returns.shape[1], np.nan), 1 + returns.to_numpy(float)])
+        traded = ~np.isnan(growth)
+        listed = np.flatnonzero(traded.any(axis=0))
+        growth[traded.argmax(axis=0)[listed] - 1, listed] = 1.0
+        levels = np.where(np.isnan(growth), np.nan, np.nancumprod(growth, axis=0))
+        dates = returns.index.insert(0, session_before(returns.index, periods))
+        return cls(pd.DataFrame(levels, dates, returns.columns), periods, **fields)
+
+    @property
+    def assets(self) -> pd.Index:
+        return self.prices.columns
+
+    @cached_property
+    def returns(self) -> pd.DataFrame:
+        """Each price over the one before it. After a gap, that is the last price before the gap."""
+        return (self.prices / self.prices.ffill().shift() - 1).iloc[1:]
+
+    def describe(self) -> str:
+        dates = self.prices.index
+        return (
+            f"{self.name}: {len(self.assets)} assets, {len(dates) - 1} "
+            f"{frequency_name(self.periods_per_year)} returns, "
+            f"{dates[1]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
+        )
+
+    def select(self, assets: Iterable[str]) -> "MarketData":
+        """The same data for some of the assets."""
+        chosen = list(dict.fromkeys(assets))
+        if unknown := [asset for asset in chosen if asset not in self.assets]:
+            raise DataError(
+                f"{self.name} has no asset {some(unknown)}. It has: {some(self.assets, 30)}."
+            )
+        truth = self.true_covariance
+        return replace(
+            self,
+            prices=self.prices[chosen],
+            quotes=None if self.quotes is None else self.quotes[chosen],
+            true_covariance=None if truth is None else truth.loc[chosen, chosen],
+            partition=None if self.partition is None else self.partition[chosen],
+        )
+
+
+def _check_labels(table: pd.DataFrame) -> None:
+    dates = table.index
+    if not isinstance(dates, pd.DatetimeIndex) or dates.tz is not None or not dates.is_normalized:
+        raise DataError("The rows must be plain dates. read_data accepts any other spelling.")
+    if not (dates.is_monotonic_increasing and dates.is_unique and len(dates) > 1):
+        raise DataError("The data needs at least 2 dates, in rising order, each of them once.")
+    names = table.columns
+    if not (len(names) and names.is_unique and all(isinstance(name, str) for name in names)):
+        raise DataError("Each column needs a name of its own, as text.")
+
+
+def _refuse_cell(table: pd.DataFrame, bad: pd.DataFrame, what: str) -> None:
+    if bad.to_numpy().any():
+        row, column = np.argwhere(bad.to_numpy())[0]
+        raise DataError(
+            f"Asset {table.columns[column]} has {what} {table.iat[row, column]:g} on "
+            f"{table.index[row]:%Y-%m-%d}."
+        )
