@@ -1,0 +1,93 @@
+"""Running a comparison."""
+
+from importlib.metadata import version
+
+from threadpoolctl import threadpool_limits
+
+from ..allocators import InverseVariance, Limits
+from ..allocators.estimation import Estimator
+from ..bundles import read_data
+from ..bundles.errors import log
+from ..bundles.sources import Source
+from ..strategies.errors import StrategyError, require_count
+from ..strategies.policy import Policy
+from ..strategies.rebalancer import check_cost
+from ..strategies.schedule import check_schedule
+from . import metrics
+from .comparison import Comparison
+from .entrants import DEFAULT_ALLOCATORS, Entrant, Entrants, parse_entrants
+from .targets import window_or_default
+from .vector_engine import Progress, run_vector
+from .zipline_engine import run_zipline
+
+ENGINES = ("zipline", "vector")
+_PACKAGES = ("zipline-bds", "zipline-reloaded", "empyrical-reloaded", "numpy", "scipy", "pandas")
+
+
+def compare(
+    source: Source = "sim-block",
+    allocators: Entrants = DEFAULT_ALLOCATORS,
+    *,
+    window: int | None = None,
+    estimator: Estimator = "sample",
+    rebalance: str = "every",
+    engine: str = "zipline",
+    cost_bps: float = 0.0,
+    limits: Limits | None = None,
+    max_turnover: float | None = None,
+    band: float = 0.0,
+    max_gap: int = 0,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Backtest allocators on the same data, with the paper's timing.
+
+    `source` is anything that `read_data` takes. `allocators` holds names, objects or
+    (allocator, estimator) pairs; a dict gives them labels. `jobs` is the number of zipline
+    processes, and `progress` is called with (done, total). The rest is as for `Rebalancer`.
+    """
+    entrants = parse_entrants(allocators)
+    check_schedule(rebalance)
+    check_cost(cost_bps)
+    if engine not in ENGINES:
+        raise StrategyError(f"Unknown engine {engine!r}. Choose from: {', '.join(ENGINES)}.")
+    if jobs is not None:
+        require_count("jobs", jobs, 1)
+    data = read_data(source)
+    window = window_or_default(window, data)
+    policy = Policy(window, estimator, limits, max_turnover, band, max_gap)
+    policy.check(data.assets, len(data.prices) - 1, to_earn=2)
+
+    # One BLAS thread: windows are too small to gain from more, and results stay reproducible.
+    with threadpool_limits(1):
+        arguments = policy, rebalance, cost_bps
+        if engine == "vector":
+            backtests = run_vector(data, entrants, *arguments, progress or _quiet)
+        else:
+            backtests = run_zipline(data, entrants, *arguments, progress or _quiet, jobs)
+        ivp = Entrant(InverseVariance())
+        baseline = next((backtests[k] for k, e in entrants.items() if vars(e) == vars(ivp)), None)
+        baseline = baseline or run_vector(data, {"ivp": ivp}, *arguments, _quiet)["ivp"]
+
+    settings = {
+        "data": data.name,
+        "periods_per_year": data.periods_per_year,
+        "engine": engine,
+        "rebalance": rebalance,
+        "fills": "paper",
+        "cost_bps": float(cost_bps),
+        **policy.settings(),
+        "versions": package_versions(),
+    }
+    comparison = Comparison(backtests, settings, data, metrics.turnover(baseline.weights).mean())
+    for note in comparison.notes[len(data.notes) :]:
+        log.warning(note)
+    return comparison
+
+
+def package_versions() -> dict[str, str]:
+    return {package: version(package) for package in _PACKAGES}
+
+
+def _quiet(done: int, total: int) -> None:
+    """No progress display."""

@@ -1,0 +1,107 @@
+"""Backtests in zipline itself, one process for each allocator."""
+
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import joblib
+from threadpoolctl import threadpool_limits
+from zipline import get_calendar, run_algorithm
+from zipline.data import bundles as zipline_bundles
+from zipline.finance.metrics import DailyLedgerField, Returns
+
+from ..bundles import MarketData
+from ..bundles.errors import log
+from ..bundles.ingestions import Ingestion
+from ..bundles.writer import write_ingestion
+from ..strategies import Rebalancer
+from ..strategies.policy import Policy
+from .backtest import Backtest
+from .entrants import Entrant
+from .vector_engine import Progress
+from .zipline_results import read_backtest, traded_value
+
+_BUNDLE = ".zipline-bds-comparison"
+# So large that whole shares, and the cash that a split leaves over, are lost in rounding.
+_CAPITAL = 1e21
+_MOST_DEFAULT_JOBS = 8
+
+
+def run_zipline(
+    data: MarketData,
+    entrants: Mapping[str, Entrant],
+    policy: Policy,
+    rebalance: str,
+    cost_bps: float,
+    progress: Progress,
+    jobs: int | None,
+) -> dict[str, Backtest]:
+    """Run on a private copy of the data, as total-return indices at full precision.
+
+    So files and bundles take one path, dividends are reinvested, and an ingest that runs
+    meanwhile cannot give two allocators different data.
+    """
+    shared = Rebalancer("ew", rebalance=rebalance, fills="paper", cost_bps=cost_bps, **vars(policy))
+    workers = min(jobs or min(joblib.cpu_count(), _MOST_DEFAULT_JOBS), len(entrants))
+    with tempfile.TemporaryDirectory(prefix="zipline-bds-") as root:
+        folder = Path(root, "data", _BUNDLE, "2000-01-01T00;00;00")
+        progress(0, len(entrants))
+        write_ingestion(data, folder, keep_prices=False)
+        tasks = (
+            joblib.delayed(_backtest)(
+                label,
+                folder,
+                replace(
+                    shared,
+                    allocator=entrant.allocator,
+                    estimator=policy.with_estimator(entrant.estimator).estimator,
+                ),
+                policy.window,
+            )
+            for label, entrant in entrants.items()
+        )
+        finished = {}
+        for label, backtest in joblib.Parallel(workers, return_as="generator_unordered")(tasks):
+            finished[label] = backtest
+            progress(len(finished), len(entrants))
+    return {label: finished[label] for label in entrants}
+
+
+class _TradedValue:
+    """A total for each session, in place of a list of every transaction."""
+
+    def end_of_session(self, packet: dict[str, Any], ledger: Any, *_: Any) -> None:
+        packet["daily_perf"]["traded_value"] = traded_value(ledger.transactions())
+
+
+def _backtest(label: str, folder: Path, rebalancer: Rebalancer, start: int) -> tuple[str, Backtest]:
+    stored = Ingestion.read(folder)
+    stored.register_calendar()
+    with _scratch_bundle(), threadpool_limits(1):
+        results = run_algorithm(
+            stored.sessions[start],
+            stored.sessions[-1],
+            rebalancer.attach,
+            _CAPITAL,
+            bundle=_BUNDLE,
+            trading_calendar=get_calendar(stored.calendar),
+            metrics_set=[Returns(), DailyLedgerField("portfolio.portfolio_value"), _TradedValue()],
+            default_extension=False,
+            environ={"ZIPLINE_ROOT": str(folder.parents[2])},
+        )
+    return label, read_backtest(results)
+
+
+@contextmanager
+def _scratch_bundle() -> Iterator[None]:
+    """Also holds back the Rebalancer's warnings: the comparison gives them once for all."""
+    zipline_bundles.register(_BUNDLE, None)
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = was_disabled
+        zipline_bundles.unregister(_BUNDLE)

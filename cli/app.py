@@ -1,0 +1,39 @@
+"""The command group, and how errors reach the user."""
+
+import errno
+from typing import Any
+
+import click
+
+from .bundle_commands import ingest, init, strategy
+from .compare_command import compare
+from .terminal import show_log
+from .weights_command import weights
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except OSError as error:
+            if error.errno == errno.EPIPE:
+                raise  # click ends quietly when the reader of a pipe has gone
+            where = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{where}{error.strerror or error}") from error
+        except ValueError as error:
+            from ..allocators import AllocationError
+
+            if isinstance(error, AllocationError):
+                raise click.ClickException(str(error)) from error
+            raise
+
+
+@click.group(
+    cls=_Commands,
+    commands=[compare, weights, ingest, init, strategy],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="zipline-bds")
+def main() -> None:
+    """Risk-based allocators for zipline: compare them, diagnose them and trade them."""
+    show_log()

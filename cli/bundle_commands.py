@@ -1,0 +1,55 @@
+"""`zipline-bds ingest`, `init` and `strategy`: what plain `zipline` needs."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import options as shared
+
+_STRATEGIES = {"paper": "run_paper.py", "with-costs": "run_with_costs.py"}
+
+
+@click.command()
+@click.argument("name")
+@click.argument("file", required=False)
+@click.option(
+    "--keep-prices/--index-prices",
+    default=None,
+    help="Store a file's prices rounded to three decimals, or an index with their exact returns. "
+    " [default: the prices, if rounding loses nothing]",
+)
+@shared.reading
+def ingest(name: str, file: str | None, keep_prices: bool | None, **options: Any) -> None:
+    """Ingest the bundle NAME, or store FILE as a bundle of that name."""
+    from .. import bundles
+    from ..bundles.ingestions import latest_ingestion
+
+    data = bundles.ingest(name, file and Path(file), keep_prices=keep_prices, **options)
+    click.echo(f"Ingested {data.describe()}.")
+    if stored := latest_ingestion(name):
+        if stored.indexed and data.quotes is not None:
+            click.echo(
+                "zipline's bars have three decimals, so they hold an index with the exact returns. "
+                "--keep-prices stores the rounded prices instead."
+            )
+        click.echo(
+            "Run a strategy on it with:\n  zipline -e zipline_bds.bundles run -f STRATEGY.py "
+            + stored.run_options()
+        )
+
+
+@click.command()
+def init() -> None:
+    """Have zipline load these bundles by itself, through its extension file."""
+    from ..bundles.extension_file import add_to_extension_file
+
+    path, added = add_to_extension_file()
+    click.echo(f"Added the import to {path}." if added else f"{path} has the import already.")
+
+
+@click.command()
+@click.argument("name", type=click.Choice(list(_STRATEGIES)))
+def strategy(name: str) -> None:
+    """Print the path of a ready strategy file, for `zipline run -f`."""
+    click.echo(Path(__file__).parent.parent / "strategies" / _STRATEGIES[name])

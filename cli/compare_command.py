@@ -1,0 +1,73 @@
+"""`zipline-bds compare`."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import options as shared
+from .terminal import print_table, progress_bar
+
+
+@click.command()
+@click.argument("source", default="sim-block")
+@click.option(
+    "-a",
+    "--allocators",
+    metavar="NAME,NAME|all",
+    multiple=True,
+    help="'all' is the paper's 27, and 'default' the default set. NAME:ESTIMATOR gives one its "
+    "own estimator.",
+)
+@shared.estimation
+@click.option(
+    "--rebalance",
+    type=click.Choice(["every", "weekly", "monthly", "quarterly"]),
+    default="every",
+    show_default=True,
+)
+@click.option(
+    "--engine", type=click.Choice(["zipline", "vector"]), default="zipline", show_default=True
+)
+@click.option("--cost-bps", default=0.0, help="Cost in basis points of the value traded.")
+@click.option("--out", type=shared.FOLDER, help="Write the report and the result files here.")
+@click.option("--jobs", type=int, help="zipline processes.  [default: one a core, up to 8]")
+@shared.allocation
+@shared.reading
+def compare(source: str, allocators: tuple[str, ...], out: Path | None, **options: Any) -> None:
+    """Backtest allocators side by side.
+
+    SOURCE is a bundle, a file or a folder; by default sim-block.
+    """
+    from .. import analysis
+    from ..analysis.formatting import HEADLINE, text_table
+    from ..bundles import read_data
+
+    entrants = shared.take_allocators(",".join(allocators or ["default"]), options)
+    limits = shared.take_limits(options)
+    data = read_data(source, **shared.take_reading(options))
+    if out is not None:
+        require_writable(out)
+    with progress_bar("Backtesting") as progress:
+        result = analysis.compare(data, entrants, limits=limits, progress=progress, **options)
+
+    summary, dates = result.summary, result.returns.index
+    returns = ("gross_annual_return", "annual_return") if options["cost_bps"] else ("sharpe",)
+    click.echo(
+        f"{data.name}, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, window "
+        f"{result.settings['window']}, {options['estimator']}, {options['engine']} engine\n"
+    )
+    print_table(text_table(summary[[name for name in (*HEADLINE, *returns) if name in summary]]))
+    click.echo("\nVolatility and returns are yearly; turnover is buys plus sales a rebalance.")
+    if out is None:
+        click.echo("Pass --out DIR for the report and the result files.", err=True)
+    else:
+        result.write(out)
+        click.echo(f"Wrote {out / 'report.html'} and the result files beside it.", err=True)
+
+
+def require_writable(folder: Path) -> None:
+    """Fail now, not after the work is done."""
+    folder.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=folder).close()
