@@ -50,3 +50,18 @@ def as_allocator(allocator: Allocator | str) -> Allocator:
     if isinstance(allocator, type):
         raise AllocationError(f"Pass an instance as the allocator: {allocator.__name__}().")
     return get_allocator(allocator)
+
+
+def describe_options(allocator: Allocator) -> str:
+    """The options that the allocator's name does not tell, for reports."""
+    if allocator.name not in _BY_NAME:
+        return ""
+    usual = vars(_BY_NAME[allocator.name]())
+    texts = {
+        option: f"{option} {value if isinstance(value, str | float | int) else 'given'}"
+        for option, value in vars(allocator).items()
+        if value is not None
+    }
+    return ", ".join(
+        text for option, text in texts.items() if text != f"{option} {usual.get(option)}"
+    )

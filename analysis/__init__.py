@@ -1,18 +1,25 @@
-"""Comparing allocators, and turning their weights into trades."""
+"""Comparing and diagnosing allocators. Charts are in `zipline_bds.analysis.charts`."""
 
 from . import metrics
 from .backtest import Backtest
 from .comparison import Comparison
+from .diagnosis import Diagnosis, diagnose
 from .entrants import DEFAULT_ALLOCATORS
+from .pyfolio_data import pyfolio_inputs
 from .running import compare
 from .targets import latest_weights, trade_list
+from .tear_sheets import pyfolio_tear_sheet
 
 __all__ = [
     "DEFAULT_ALLOCATORS",
     "Backtest",
     "Comparison",
+    "Diagnosis",
     "compare",
+    "diagnose",
     "latest_weights",
     "metrics",
+    "pyfolio_inputs",
+    "pyfolio_tear_sheet",
     "trade_list",
 ]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -11,6 +12,8 @@ ABSENT = "\u2013"
 
 def significant(value: float, digits: int = 3) -> str:
     """At least this many digits, without an exponent."""
+    if not math.isfinite(value):
+        return str(value)
     if value == 0 or abs(value) < 1e-12:
         return "0"
     return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
@@ -23,7 +26,7 @@ def percent(value: float, digits: int = 3) -> str:
 @dataclass(frozen=True)
 class Column:
     heading: str
-    text: Callable[[float], str]
+    text: Callable[[Any], str]
     best: str | None = None  # "min" or "max"
 
 
@@ -47,6 +50,16 @@ COLUMNS = {
     "gross_annual_return": Column("Gross return", _RETURN.text, "max"),
     "gross_volatility": Column("Gross volatility", _VOLATILITY.text, "min"),
     "gross_sharpe": Column("Gross Sharpe", _SHARPE.text, "max"),
+    "share": Column("Share of periods", "{:.0%}".format, "max"),
+}
+DIAGNOSIS_COLUMNS = {
+    "block": Column("Block", str),
+    "inverse_volatility": Column("1/volatility", "{:,.2f}".format),
+    "threshold": Column("Threshold", "{:,.2f}".format),
+    "margin": Column("Margin", "{:+.1%}".format),
+    "held": Column("Held", lambda held: "in" if held else "out"),
+    "weight": Column("Weight", "{:.2%}".format),
+    "flip_probability": Column("Flip", "{:.0%}".format),
 }
 HEADLINE = ("volatility", "area", "turnover", "delta_turnover", "active", "enb")
 
@@ -68,6 +81,38 @@ def text_table(table: pd.DataFrame, columns: dict[str, Column] = COLUMNS) -> Tex
         cells.append([(text, best is not None and text == column.text(best)) for text in texts])
     headings = [str(table.index.name or "").capitalize(), *(columns[n].heading for n in table)]
     return TextTable(headings, [list(row) for row in zip(*cells, strict=True)])
+
+
+def difference_table(differences: pd.DataFrame) -> TextTable:
+    """Estimates with their intervals, which are marked where they exclude no difference."""
+
+    def cells(row: pd.Series, name: str, text: Callable[[float], str], same: int) -> list[Any]:
+        estimate, low, high = row[[name, f"{name}_low", f"{name}_high"]]
+        interval = ABSENT if pd.isna(low) else f"{text(low)} to {text(high)}"
+        real = bool(low > same + 1e-9 or high < same - 1e-9)
+        return [(ABSENT if pd.isna(estimate) else text(estimate), False), (interval, real)]
+
+    rows = [
+        [
+            (str(label), False),
+            *cells(row, "volatility_ratio", "{:.3f}".format, 1),
+            *cells(row, "turnover_difference", lambda x: f"{100 * x:+.1f}", 0),
+            (
+                ABSENT if pd.isna(cost := row["break_even_bps"]) else f"{significant(cost)} bp",
+                False,
+            ),
+        ]
+        for label, row in differences.iterrows()
+    ]
+    headings = [
+        "Allocator",
+        "Vol. ratio",
+        "95% interval",
+        "Turnover, pp",
+        "95% interval",
+        "Break-even",
+    ]
+    return TextTable(headings, rows)
 
 
 def _best(values: pd.Series, name: str, goal: str | None) -> float | None:

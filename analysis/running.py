@@ -1,27 +1,26 @@
 """Running a comparison."""
 
-from importlib.metadata import version
-
 from threadpoolctl import threadpool_limits
 
 from ..allocators import InverseVariance, Limits
 from ..allocators.estimation import Estimator
+from ..allocators.registry import describe_options
 from ..bundles import read_data
 from ..bundles.errors import log
 from ..bundles.sources import Source
 from ..strategies.errors import StrategyError, require_count
 from ..strategies.policy import Policy
+from ..strategies.provenance import package_versions
 from ..strategies.rebalancer import check_cost
 from ..strategies.schedule import check_schedule
 from . import metrics
-from .comparison import Comparison
+from .comparison import Comparison, require_label
 from .entrants import DEFAULT_ALLOCATORS, Entrant, Entrants, parse_entrants
 from .targets import window_or_default
 from .vector_engine import Progress, run_vector
 from .zipline_engine import run_zipline
 
 ENGINES = ("zipline", "vector")
-_PACKAGES = ("zipline-bds", "zipline-reloaded", "empyrical-reloaded", "numpy", "scipy", "pandas")
 
 
 def compare(
@@ -37,20 +36,24 @@ def compare(
     max_turnover: float | None = None,
     band: float = 0.0,
     max_gap: int = 0,
+    baseline: str | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
     """Backtest allocators on the same data, with the paper's timing.
 
     `source` is anything that `read_data` takes. `allocators` holds names, objects or
-    (allocator, estimator) pairs; a dict gives them labels. `jobs` is the number of zipline
-    processes, and `progress` is called with (done, total). The rest is as for `Rebalancer`.
+    (allocator, estimator) pairs; a dict gives them labels. Differences are measured from the
+    `baseline`: by default LOM, or else the first. `jobs` is the number of zipline processes, and
+    `progress` is called with (done, total). The rest is as for `Rebalancer`.
     """
     entrants = parse_entrants(allocators)
     check_schedule(rebalance)
     check_cost(cost_bps)
     if engine not in ENGINES:
         raise StrategyError(f"Unknown engine {engine!r}. Choose from: {', '.join(ENGINES)}.")
+    if baseline is not None:
+        require_label(baseline, entrants)
     if jobs is not None:
         require_count("jobs", jobs, 1)
     data = read_data(source)
@@ -66,8 +69,8 @@ def compare(
         else:
             backtests = run_zipline(data, entrants, *arguments, progress or _quiet, jobs)
         ivp = Entrant(InverseVariance())
-        baseline = next((backtests[k] for k, e in entrants.items() if vars(e) == vars(ivp)), None)
-        baseline = baseline or run_vector(data, {"ivp": ivp}, *arguments, _quiet)["ivp"]
+        reference = next((backtests[k] for k, e in entrants.items() if vars(e) == vars(ivp)), None)
+        reference = reference or run_vector(data, {"ivp": ivp}, *arguments, _quiet)["ivp"]
 
     settings = {
         "data": data.name,
@@ -77,16 +80,16 @@ def compare(
         "fills": "paper",
         "cost_bps": float(cost_bps),
         **policy.settings(),
+        "options": {
+            k: text for k, e in entrants.items() if (text := describe_options(e.allocator))
+        },
+        "baseline": baseline,
         "versions": package_versions(),
     }
-    comparison = Comparison(backtests, settings, data, metrics.turnover(baseline.weights).mean())
+    comparison = Comparison(backtests, settings, data, metrics.turnover(reference.weights).mean())
     for note in comparison.notes[len(data.notes) :]:
         log.warning(note)
     return comparison
-
-
-def package_versions() -> dict[str, str]:
-    return {package: version(package) for package in _PACKAGES}
 
 
 def _quiet(done: int, total: int) -> None:

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..bundles import MarketData
+from ..bundles.stored_data import unpack
 from ..strategies.errors import StrategyError
 from ..strategies.policy import never_rebalanced
 from ..strategies.rebalancer import RECORD_VERSION
@@ -19,9 +21,23 @@ def recorded_settings(results: pd.DataFrame) -> dict[str, Any]:
         raise StrategyError(
             f"These results have format version {record['format_version']}. Upgrade zipline-bds."
         )
-    if missing := {"returns", "portfolio_value"} - set(results.columns):
-        raise StrategyError(f"The results lack {missing.pop()}. Run with the default metrics set.")
+    if "returns" not in results or not {"transactions", "traded_value"} & set(results.columns):
+        raise StrategyError("The results lack returns or trades. Run with the default metrics set.")
     return record
+
+
+def comparison_settings(record: dict[str, Any]) -> dict[str, Any]:
+    own = ("format_version", "allocator", "simulation", "assets", "notes")
+    return {name: value for name, value in record.items() if name not in own} | {
+        "engine": "zipline run",
+        "options": {record["allocator"]: record["options"]} if record["options"] else {},
+        "baseline": None,
+    }
+
+
+def recorded_simulation(record: dict[str, Any]) -> MarketData | None:
+    """Simulated data travels with the results, for the sake of its true covariance."""
+    return record["simulation"] and unpack(*record["simulation"]).select(record["assets"].values())
 
 
 def session_dates(results: pd.DataFrame) -> pd.DatetimeIndex:

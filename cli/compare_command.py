@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from . import options as shared
+from .report_commands import write_pyfolio_sheets
 from .terminal import print_table, progress_bar
 
 
@@ -33,17 +34,27 @@ from .terminal import print_table, progress_bar
 @click.option("--cost-bps", default=0.0, help="Cost in basis points of the value traded.")
 @click.option("--out", type=shared.FOLDER, help="Write the report and the result files here.")
 @click.option("--jobs", type=int, help="zipline processes.  [default: one a core, up to 8]")
+@shared.reporting
 @shared.allocation
 @shared.reading
-def compare(source: str, allocators: tuple[str, ...], out: Path | None, **options: Any) -> None:
+def compare(
+    source: str,
+    allocators: tuple[str, ...],
+    out: Path | None,
+    pyfolio: list[str],
+    rolling_window: int | None,
+    **options: Any,
+) -> None:
     """Backtest allocators side by side.
 
     SOURCE is a bundle, a file or a folder; by default sim-block.
     """
     from .. import analysis
-    from ..analysis.formatting import HEADLINE, text_table
+    from ..analysis.formatting import HEADLINE, difference_table, text_table
     from ..bundles import read_data
 
+    if out is None and (pyfolio or rolling_window):
+        raise click.UsageError("--pyfolio and --rolling-window need --out.")
     entrants = shared.take_allocators(",".join(allocators or ["default"]), options)
     limits = shared.take_limits(options)
     data = read_data(source, **shared.take_reading(options))
@@ -52,7 +63,7 @@ def compare(source: str, allocators: tuple[str, ...], out: Path | None, **option
     with progress_bar("Backtesting") as progress:
         result = analysis.compare(data, entrants, limits=limits, progress=progress, **options)
 
-    summary, dates = result.summary, result.returns.index
+    summary, dates = result.point_estimates, result.returns.index
     returns = ("gross_annual_return", "annual_return") if options["cost_bps"] else ("sharpe",)
     click.echo(
         f"{data.name}, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, window "
@@ -60,11 +71,15 @@ def compare(source: str, allocators: tuple[str, ...], out: Path | None, **option
     )
     print_table(text_table(summary[[name for name in (*HEADLINE, *returns) if name in summary]]))
     click.echo("\nVolatility and returns are yearly; turnover is buys plus sales a rebalance.")
+    if len(summary) > 1:
+        click.echo(f"\nAgainst {result.baseline}, with intervals that hold all together:\n")
+        print_table(difference_table(result.differences().drop(result.baseline)))
     if out is None:
         click.echo("Pass --out DIR for the report and the result files.", err=True)
     else:
-        result.write(out)
+        result.write(out, rolling_window=rolling_window)
         click.echo(f"Wrote {out / 'report.html'} and the result files beside it.", err=True)
+        write_pyfolio_sheets(result, pyfolio, out)
 
 
 def require_writable(folder: Path) -> None:

@@ -68,6 +68,12 @@ allocation = _together(
     click.option("--band", default=0.0, help="Do not trade an asset this close to its target."),
 )
 
+reporting = _together(
+    click.option("--baseline", metavar="NAME", help="Measure differences from it.  [default: lom]"),
+    click.option("--rolling-window", type=click.IntRange(2), help="Periods of rolling volatility."),
+    click.option("--pyfolio", metavar="NAME,NAME|all", callback=_names, help="Add pyfolio sheets."),
+)
+
 
 def take_reading(options: dict[str, Any]) -> dict[str, Any]:
     from ..bundles import ReadOptions

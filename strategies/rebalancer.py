@@ -11,14 +11,16 @@ from zipline.utils.events import Always, EventRule
 from ..allocators import Allocator, Limits
 from ..allocators.errors import list_names
 from ..allocators.estimation import Estimator
-from ..allocators.registry import as_allocator
+from ..allocators.registry import as_allocator, describe_options
 from ..bundles.errors import log
+from ..bundles.stored_data import pack
 from .broker import Broker
 from .errors import StrategyError
 from .feed import Feed, open_bundle
 from .fills import PaperTrading
 from .notes import Notes
 from .policy import NOTHING_TO_HOLD, Policy, explained, never_rebalanced
+from .provenance import package_versions
 from .schedule import check_schedule, is_due
 from .universe import Universe, UniverseSpec
 
@@ -130,11 +132,14 @@ class _Run:
                 "`zipline-bds compare` reinvests them."
             )
             log.warning(self._warnings[0])
+        stored = bundle.stored
         # One object serves every row of the results, so all of them show the final notes.
         self._record = {
             "format_version": RECORD_VERSION,
             "allocator": self._allocator.name,
-            "data": bundle.stored.name if bundle.stored else "zipline bundle",
+            "options": describe_options(self._allocator),
+            "simulation": pack(stored) if stored and stored.true_covariance is not None else None,
+            "data": stored.name if stored else "zipline bundle",
             "periods_per_year": self._feed.periods_per_year,
             "rebalance": schedule,
             "fills": settings.fills,
@@ -142,6 +147,7 @@ class _Run:
             "assets": dict(zip(self._feed.columns, history.assets, strict=True)),
             "notes": list(self._warnings),
             **self._policy.settings(),
+            "versions": package_versions(),
         }
         context.record(zipline_bds=self._record, target_weights={})
 

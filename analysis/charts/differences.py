@@ -1,0 +1,38 @@
+"""Differences from a baseline, with their error bars."""
+
+from matplotlib.figure import Figure
+
+from ..comparison import Comparison
+from .style import INK, log_axis, looks, new_chart, plain
+
+
+def volatility_ratios(comparison: Comparison, baseline: str | None = None) -> Figure:
+    """Each allocator's volatility over the baseline's, with simultaneous 95% intervals."""
+    figure = _intervals(comparison, baseline, "volatility_ratio", 1, 1, "Volatility over")
+    figure.axes[0].set_xlabel("Ratio, log scale")
+    log_axis(figure.axes[0], "x")
+    return figure
+
+
+def turnover_differences(comparison: Comparison, baseline: str | None = None) -> Figure:
+    """Each allocator's turnover less the baseline's, with simultaneous 95% intervals."""
+    figure = _intervals(comparison, baseline, "turnover_difference", 100, 0, "Turnover less")
+    figure.axes[0].set_xlabel("Percentage points a rebalance")
+    return figure
+
+
+def _intervals(
+    comparison: Comparison, baseline: str | None, column: str, scale: int, same: int, title: str
+) -> Figure:
+    baseline = baseline or comparison.baseline
+    table = scale * comparison.differences(baseline).drop(baseline)
+    figure, axes = new_chart(f"{title} {plain(baseline)}'s", (5.8, max(2.8, 1 + 0.22 * len(table))))
+    styles = looks(comparison.backtests)
+    for row, (label, values) in enumerate(table.iterrows()):
+        look = styles[label]
+        axes.plot(values[[f"{column}_low", f"{column}_high"]], [row, row], color=look.colour, lw=2)
+        axes.plot(values[column], row, marker=look.marker, color=look.colour, markersize=6)
+    axes.axvline(same, color=INK, linewidth=1, linestyle="--")
+    axes.set_yticks(range(len(table)), list(map(plain, table.index)))
+    axes.set_ylim(len(table) - 0.4, -0.6)
+    return figure

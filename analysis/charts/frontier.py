@@ -1,0 +1,54 @@
+"""Risk against turnover."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..comparison import Comparison
+from .labels import freeze_layout, label_points
+from .style import MUTED, log_axis, looks, new_chart, plain
+
+_AXES = {"volatility": (100, "Volatility (% a year)"), "area": (1, "Area (%²)")}
+_NOTHING = 1e-9
+
+
+def pareto(comparison: Comparison, risk: str = "volatility") -> Figure:
+    """Each allocator's `risk` ("volatility" or "area") and turnover, with the frontier."""
+    if risk != "volatility":
+        comparison.require_truth()
+    return pareto_of_table(comparison.point_estimates, risk, "Risk against turnover")
+
+
+def pareto_of_table(table: pd.DataFrame, risk: str, title: str) -> Figure:
+    scale, risk_label = _AXES[risk]
+    points = pd.DataFrame({"turnover": 100 * table["turnover"], "risk": scale * table[risk]})
+    shown = points[(points > _NOTHING).all(axis=1)]
+    figure, axes = new_chart(title, (5.8, 4.2 if len(shown) <= 12 else 5.8))
+    axes.set(xlabel="Turnover (% a rebalance, log scale)", ylabel=f"{risk_label}, log scale")
+    if len(hidden := points.index.difference(shown.index)):
+        names = ", ".join(map(plain, hidden)) if len(hidden) < 3 else f"{len(hidden)} allocators"
+        figure.supxlabel(f"Not shown, with no turnover or risk: {names}", size=8.5, color=MUTED)
+    if shown.empty:
+        axes.set(xticks=[], yticks=[])
+        return figure
+
+    best = frontier(shown)
+    axes.plot(*best.to_numpy().T, color=MUTED, linestyle="--", linewidth=1, gid="frontier")
+    for label, look in looks(table.index).items():
+        if label in shown.index:
+            x, y = shown.loc[label]
+            axes.plot(x, y, marker=look.marker, color=look.colour, ms=7.5, mec="white", mew=0.5)
+    for which, values in zip("xy", shown.to_numpy().T, strict=True):
+        room = max((values.max() / values.min()) ** (0.24 if which == "x" else 0.14), 1.02)
+        axes.set(**{f"{which}lim": (values.min() / room, values.max() * room)})
+        log_axis(axes, which)
+    freeze_layout(figure)
+    label_points(
+        axes, shown.to_numpy(), list(map(plain, shown.index)), 9 if len(shown) <= 12 else 8
+    )
+    return figure
+
+
+def frontier(points: pd.DataFrame) -> pd.DataFrame:
+    """The points that no other beats on both turnover and risk."""
+    ordered = points.sort_values(["turnover", "risk"])
+    return ordered[~(ordered["risk"] >= ordered["risk"].cummin().shift())]

@@ -1,0 +1,107 @@
+"""What each allocator holds, and how often that changes."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps, colors, dates, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...allocators import largest_gap_clustering
+from ...allocators.hierarchical import leaf_order
+from .. import metrics
+from ..comparison import Comparison
+from .over_time import Labels
+from .style import INK, date_axis, dress, looks, new_chart, panels, plain
+
+_MOST_NAMES = 50
+
+
+def weights(comparison: Comparison, allocators: Labels = None) -> Figure:
+    """Target weights over time, a row an asset, grouped by block. White is not held."""
+    labels, blocks = comparison.labels(allocators), _blocks(comparison)
+    count = len(blocks)
+    height = 1.9 + 0.115 * count if count <= _MOST_NAMES else min(3.4 + count / 75, 8)
+    figure, grid = panels(len(labels), (5.8, max(height, 3.0)), across=2)
+    palette = colormaps["YlGnBu"](np.linspace(0.2, 1, 128))
+    shades = colors.ListedColormap(palette).with_extremes(bad="white")
+    for label, axes in zip(labels, grid, strict=True):
+        table = comparison[label].weights[blocks.index]
+        shown = 100 * table.where(table > metrics.ACTIVE_WEIGHT).to_numpy().T
+        span = dates.date2num([table.index[0], comparison.returns.index[-1]])
+        image = dress(axes, plain(label), grid=False).imshow(
+            shown,
+            cmap=shades,
+            norm=colors.Normalize(0, min(max(np.nanmax(shown), 300 / count), 100)),
+            aspect="auto",
+            interpolation="nearest",
+            extent=(span[0], span[1], count - 0.5, -0.5),
+        )
+        axes.spines["left"].set(color=looks(comparison.backtests)[label].colour, linewidth=3)
+        axes.xaxis_date()
+        date_axis(axes)
+        _mark_blocks(axes, blocks)
+        bar = figure.colorbar(image, ax=axes, label="Weight (%)", aspect=35, pad=0.02)
+        bar.outline.set_visible(False)
+    return figure
+
+
+def entries_and_exits(comparison: Comparison, allocators: Labels = None) -> Figure:
+    """How many assets join and leave the portfolio at an average rebalance."""
+    labels, styles = comparison.labels(allocators), looks(comparison.backtests)
+    means = pd.DataFrame(
+        {k: metrics.entries_and_exits(comparison[k].weights).mean() for k in labels}
+    )
+    means = means.fillna(0.0)
+    figure, axes = new_chart("Entries and exits", (5.8, max(3.7, 1 + 0.2 * len(labels))))
+    rows, palette = np.arange(len(labels)), [styles[label].colour for label in labels]
+    for side, sign, alpha in (("exits", -1, 0.55), ("entries", 1, 1.0)):
+        bars = axes.barh(rows, sign * means.loc[side], color=palette, alpha=alpha, height=0.65)
+        texts = [f"{mean:.2g}" if mean else "" for mean in means.loc[side]]
+        axes.bar_label(bars, texts, padding=3, fontsize=8.5)
+    reach = 1.3 * means.max(axis=None) or 1.0
+    axes.set(xlim=(-reach, reach), xlabel="Assets a rebalance: exits left, entries right")
+    axes.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{abs(value):g}"))
+    axes.set_yticks(rows, list(map(plain, labels)))
+    axes.invert_yaxis()
+    axes.axvline(0, color=INK, linewidth=0.8)
+    return figure
+
+
+def _blocks(comparison: Comparison) -> pd.Series:
+    """Each asset's block, in display order: the true one, or from the whole sample's tree."""
+    data = comparison.data
+    if data is None:
+        return pd.Series(0, comparison.weights.mean().sort_values(ascending=False).index)
+    if data.partition is not None:
+        return data.partition.sort_values(kind="stable")
+    with np.errstate(invalid="ignore", divide="ignore"):
+        correlation = np.atleast_2d(np.corrcoef(data.returns.fillna(0).to_numpy(), rowvar=False))
+    clustering = largest_gap_clustering(np.nan_to_num(correlation))
+    return pd.Series(clustering.labels, data.assets).iloc[leaf_order(clustering.tree)]
+
+
+def _mark_blocks(axes: Axes, blocks: pd.Series) -> None:
+    count = len(blocks)
+    edges = np.array(
+        [0, *np.flatnonzero(blocks.to_numpy()[1:] != blocks.to_numpy()[:-1]) + 1, count]
+    )
+    sizes = np.diff(edges)
+    large = sizes >= max(2, count / 90)
+    lines = np.setdiff1d(np.union1d(edges[:-1][large], edges[1:][large]), [0, count])
+    # Among hundreds of thin rows, a line across the chart would pass for an asset.
+    reach = (0, 1) if count <= _MOST_NAMES else (-0.025, 0)
+    margin = axes.get_yaxis_transform()
+    axes.hlines(lines - 0.5, *reach, transform=margin, color=INK, linewidth=0.6, clip_on=False)
+    axes.tick_params(axis="y", pad=4 if count <= _MOST_NAMES else 11)
+    axes.tick_params(axis="y", length=0, labelsize=9 if count <= 20 else 7.5)
+    if count <= _MOST_NAMES:
+        axes.set_yticks(range(count), [plain(name, 26) for name in blocks.index])
+        return
+    ticks: dict[float, str] = {}
+    for start, size in zip(edges, sizes, strict=False):
+        # A large block is marked in several places, so that a row can still be found.
+        step = max(count // 12, 1)
+        for row in range(start, start + size, step):
+            if not ticks or row - max(ticks) >= count / 42:
+                ticks[row] = plain(blocks.index[row], 26)
+    axes.set_yticks(list(ticks), list(ticks.values()))

@@ -1,0 +1,134 @@
+"""Charts of a comparison over time. `allocators` picks some of its labels; by default all."""
+
+from collections.abc import Callable, Sequence
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...bundles.frequency import PERIOD_NAMES
+from .. import metrics
+from ..comparison import Comparison
+from ..formatting import significant
+from .style import (
+    INK,
+    SMALL,
+    date_axis,
+    dress,
+    legend_below,
+    log_axis,
+    looks,
+    new_chart,
+    panels,
+    plain,
+)
+
+Labels = Sequence[str] | None
+
+
+def excess_variance(comparison: Comparison, allocators: Labels = None) -> Figure:
+    """True variance against the oracle's, with the area between them shaded."""
+    truth, labels = comparison.require_truth(), comparison.labels(allocators)
+    oracle = metrics.oracle_variance(truth)
+    figure, grid = panels(len(labels), SMALL)
+    for label, axes in zip(labels, grid, strict=True):
+        variance = metrics.true_variance(comparison.held_weights(label), truth)
+        colour = looks(comparison.backtests)[label].colour
+        dress(axes, f"{plain(label, 22)}: area {significant((variance - oracle).sum())}")
+        axes.plot(variance, color=colour, linewidth=1.1)
+        axes.fill_between(variance.index, oracle, variance, color=colour, alpha=0.25, linewidth=0)
+        axes.axhline(oracle, color=INK, linestyle="--", linewidth=1)
+        axes.set_ylabel("Variance (%² a period)")
+        axes.ticklabel_format(axis="y", useOffset=False, style="plain")
+        date_axis(axes)
+    return figure
+
+
+def rolling_volatility(
+    comparison: Comparison, allocators: Labels = None, window: int | None = None
+) -> Figure:
+    """Volatility over a trailing `window`: by default 24 months, 52 weeks or 63 days."""
+    window = comparison.rolling_window(window)
+    title = f"Rolling volatility, {window} {PERIOD_NAMES.get(comparison.periods_per_year, 'day')}s"
+    series = 100 * comparison.rolling_volatility(window)
+    return _lines(comparison, allocators, series, title, "% a year", may_be_log=True)
+
+
+def turnover(comparison: Comparison, allocators: Labels = None) -> Figure:
+    series, smoothed = _of_weights(comparison, metrics.turnover)
+    title, unit = f"Turnover{smoothed}", "% a rebalance"
+    return _lines(comparison, allocators, 100 * series, title, unit, may_be_log=True)
+
+
+def active_set(comparison: Comparison, allocators: Labels = None) -> Figure:
+    series, smoothed = _of_weights(comparison, metrics.active_set)
+    return _lines(comparison, allocators, series, f"Active set{smoothed}", "Assets held")
+
+
+def effective_bets(comparison: Comparison, allocators: Labels = None) -> Figure:
+    series, smoothed = _of_weights(comparison, metrics.effective_bets)
+    return _lines(comparison, allocators, series, f"Effective bets{smoothed}", "ENB (assets)")
+
+
+def cumulative_returns(comparison: Comparison, allocators: Labels = None) -> Figure:
+    wealth = 100 * (1 + comparison.returns).cumprod()
+    start = next(iter(comparison.backtests.values())).weights.index[0]
+    wealth = wealth.reindex(wealth.index.insert(0, start), fill_value=100.0)
+    title = "Cumulative returns"
+    return _lines(comparison, allocators, wealth, title, "Value of 100", may_be_log=True)
+
+
+def drawdowns(comparison: Comparison, allocators: Labels = None) -> Figure:
+    series = 100 * metrics.drawdowns(comparison.returns)
+    return _lines(comparison, allocators, series, "Drawdowns", "% below the peak")
+
+
+def _of_weights(
+    comparison: Comparison, metric: Callable[[pd.DataFrame], pd.Series]
+) -> tuple[pd.DataFrame, str]:
+    """A metric for each allocator, averaged enough for the lines to be told apart."""
+    series = comparison.by_rebalance(metric)
+    span = len(series) // 40
+    if span < 2:
+        return series, ""
+    return series.rolling(span).mean().iloc[span - 1 :], f", mean of {span} rebalances"
+
+
+def _lines(
+    comparison: Comparison,
+    allocators: Labels,
+    series: pd.DataFrame,
+    title: str,
+    unit: str,
+    may_be_log: bool = False,
+) -> Figure:
+    labels, styles = comparison.labels(allocators), looks(comparison.backtests)
+    series = series[labels]
+    positive = series.where(series > 1e-9)
+    low, high = positive.min(axis=None), positive.max(axis=None)
+    is_log = may_be_log and high > 5 * low
+    figure, axes = new_chart(title)
+    lines = [
+        axes.plot(
+            (positive.clip(lower=high / 1e3) if is_log else series)[label],
+            color=styles[label].colour,
+            linestyle=styles[label].dashes,
+            linewidth=1.3,
+            marker="o" if len(series) < 3 else "",
+            zorder=3 - position / 100,
+        )[0]
+        for position, label in enumerate(labels)
+    ]
+    names = [plain(k) + " (none)" * bool(is_log and positive[k].isna().all()) for k in labels]
+    _finish(axes, f"{unit}, log scale" if is_log else unit, is_log)
+    legend_below(figure, lines, names)
+    return figure
+
+
+def _finish(axes: Axes, unit: str, is_log: bool) -> None:
+    axes.set_ylabel(unit)
+    date_axis(axes)
+    if is_log:
+        log_axis(axes, "y")
+    else:
+        axes.ticklabel_format(axis="y", useOffset=False, style="plain")

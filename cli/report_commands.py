@@ -1,0 +1,109 @@
+"""`zipline-bds diagnose` and `report`."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from . import options as shared
+from .terminal import print_table
+
+if TYPE_CHECKING:
+    from ..analysis import Comparison
+
+_PICKLE_START = b"\x80"
+
+
+@click.command()
+@click.argument("source")
+@click.option("--date", metavar="YYYY-MM-DD", help="Where the window ends.  [default: the last]")
+@shared.estimation
+@click.option("--market", metavar="NAME", help="Regress this column out of the others first.")
+@click.option("--draws", default=500, show_default=True, help="Bootstrap samples.")
+@click.option("--seed", default=0, show_default=True)
+@click.option("--out", type=shared.FOLDER, help="Write diagnosis.html and diagnosis.csv here.")
+@shared.blocks
+@shared.reading
+def diagnose(source: str, linkage: str | None, out: Path | None, **options: Any) -> None:
+    """Show which assets sit near their threshold.
+
+    SOURCE is a bundle, a file or a folder.
+    """
+    from .. import analysis
+    from ..analysis.csv_files import write_csv
+    from ..analysis.formatting import DIAGNOSIS_COLUMNS, text_table
+    from ..bundles import read_data
+
+    partition = shared.take_partition(options)
+    data = read_data(source, **shared.take_reading(options))
+    result = analysis.diagnose(data, linkage=linkage or "single", partition=partition, **options)
+    settings = result.settings
+    click.echo(f"{settings['window']} periods, {settings['start']} to {settings['date']}")
+    click.echo(f"{result.describe_blocks()}\n")
+    print_table(text_table(result.table, DIAGNOSIS_COLUMNS))
+    if out is None:
+        click.echo("Pass --out DIR for the dendrogram and the correlation matrices.", err=True)
+    else:
+        write_csv(result.table, out / "diagnosis.csv")
+        result.report(out / "diagnosis.html")
+        click.echo(f"Wrote {out / 'diagnosis.html'} and diagnosis.csv.", err=True)
+
+
+@click.command()
+@click.argument("results", type=click.Path(exists=True, path_type=Path))
+@click.option("--out", type=shared.FOLDER, help="Where to write.  [default: beside RESULTS]")
+@shared.reporting
+def report(
+    results: Path,
+    out: Path | None,
+    pyfolio: list[str],
+    baseline: str | None,
+    rolling_window: int | None,
+) -> None:
+    """Write tear sheets from saved results.
+
+    RESULTS is a folder from `compare --out`, a saved comparison, or the output of `zipline run
+    -o`, which always gets pyfolio's sheet too. That output is a pickle: open only your own.
+    """
+    from ..analysis import Comparison, pyfolio_tear_sheet
+
+    out = out or (results if results.is_dir() else results.parent)
+    if _is_pickle(results):
+        run = _unpickle(results)
+        comparison = Comparison.from_zipline(run)
+        pyfolio_tear_sheet(run, path=out / "pyfolio.html")
+        click.echo(f"Wrote {out / 'pyfolio.html'}.", err=True)
+    else:
+        comparison = Comparison.load(results)
+        write_pyfolio_sheets(comparison, pyfolio, out)
+    if baseline is not None:
+        comparison = comparison.against(baseline)
+    comparison.report(out / "report.html", rolling_window=rolling_window)
+    click.echo(f"Wrote {out / 'report.html'}.", err=True)
+
+
+def write_pyfolio_sheets(comparison: "Comparison", labels: list[str], out: Path) -> None:
+    from ..analysis import pyfolio_tear_sheet
+
+    for label in comparison.labels(None if labels == ["all"] else labels):
+        name = re.sub(r"[^\w.-]", "_", label)
+        pyfolio_tear_sheet(comparison, label, out / f"pyfolio-{name}.html")
+        click.echo(f"Wrote {out / f'pyfolio-{name}.html'}.", err=True)
+
+
+def _is_pickle(path: Path) -> bool:
+    """A file that claims to be a saved comparison is never unpickled."""
+    if path.is_dir() or path.suffix.lower() == ".npz":
+        return False
+    with path.open("rb") as file:
+        return file.read(1) == _PICKLE_START or path.suffix in (".gz", ".bz2", ".xz")
+
+
+def _unpickle(path: Path) -> Any:
+    import pandas as pd
+
+    try:
+        return pd.read_pickle(path)
+    except Exception as error:  # unpickling can raise anything
+        raise click.ClickException(f"{path} is not the output of a zipline run: {error}") from error

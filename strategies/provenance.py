@@ -1,0 +1,11 @@
+"""What produced a result."""
+
+from functools import cache
+from importlib.metadata import version
+
+_PACKAGES = ("zipline-bds", "zipline-reloaded", "empyrical-reloaded", "numpy", "scipy", "pandas")
+
+
+@cache
+def package_versions() -> dict[str, str]:
+    return {package: version(package) for package in _PACKAGES}
