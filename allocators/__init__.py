@@ -1,5 +1,6 @@
 """Covariance estimators and long-only allocators. Pure computation: nothing here needs zipline."""
 
+from .adaptive import BDSAdaptive
 from .base import Allocator
 from .bds import BDSAware, BDSDirect, BDSObliv
 from .block_model import BlockModel, fit_block_model, project_feasible
@@ -12,6 +13,8 @@ from .limits import Group, Limits, LimitsError
 from .lom import LongOnlyMinimumVariance
 from .naive import EqualWeight, InverseVariance
 from .registry import ALLOCATORS, PAPER_ALLOCATORS, get_allocator
+from .rivals import EqualRiskContribution, MaximumDiversification, NestedClusters
+from .skfolio_adapter import SkfolioAllocator
 from .thresholds import (
     constant_correlation_threshold,
     equivalent_correlation,
@@ -31,17 +34,22 @@ __all__ = [
     "PAPER_ALLOCATORS",
     "AllocationError",
     "Allocator",
+    "BDSAdaptive",
     "BDSAware",
     "BDSDirect",
     "BDSObliv",
     "BlockModel",
     "Covariance",
+    "EqualRiskContribution",
     "EqualWeight",
     "Group",
     "InverseVariance",
     "Limits",
     "LimitsError",
     "LongOnlyMinimumVariance",
+    "MaximumDiversification",
+    "NestedClusters",
+    "SkfolioAllocator",
     "SolverError",
     "constant_correlation_threshold",
     "equivalent_correlation",

@@ -1,6 +1,7 @@
 """The interface that every allocator implements."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from .arrays import Floats
 from .bounded_qp import project_weights
-from .covariance import Covariance
+from .covariance import Covariance, as_covariance
 from .errors import AllocationError, list_names
 from .limits import Bounds, Limits
 
@@ -32,14 +33,26 @@ class Allocator(ABC):
     def compute_weights(self, covariance: Covariance) -> Floats:
         """A non-negative weight for each asset, in order. `allocate` scales them to sum to 1."""
 
-    def allocate(self, covariance: Any, *, limits: Limits | None = None) -> Any:
-        """Weights that sum to 1: a Series for a DataFrame, otherwise an array."""
-        checked = covariance if isinstance(covariance, Covariance) else Covariance(covariance)
+    def allocate(
+        self,
+        covariance: Any,
+        *,
+        limits: Limits | None = None,
+        holdings: Any = None,
+        returns: Any = None,
+    ) -> Any:
+        """Weights that sum to 1: a Series for a DataFrame, otherwise an array.
+
+        `holdings` (the current weights) and `returns` (the window behind the covariance) serve
+        the allocators that use them.
+        """
+        checked = as_covariance(covariance, returns)
+        held = None if holdings is None else _aligned_holdings(holdings, checked.assets)
         bounds = None
         if limits is not None:
             limits.check_names(checked.assets)
             bounds = limits.bounds(checked.assets)
-        weights = self._allocate(checked, bounds, None)
+        weights = self._allocate(checked, bounds, held)
         if isinstance(covariance, pd.DataFrame):
             return pd.Series(weights, checked.assets, name="weight", copy=False)
         return weights
@@ -68,3 +81,15 @@ class Allocator(ABC):
         if total == 0:
             raise AllocationError(f"{self.name} gave every asset a weight of zero.")
         return weights / total
+
+
+def _aligned_holdings(holdings: Any, assets: pd.Index) -> Floats:
+    if isinstance(holdings, Mapping | pd.Series):
+        holdings = pd.Series(holdings, dtype=float)
+        if len(unknown := holdings.index.difference(assets)):
+            raise AllocationError(f"The holdings name {list_names(unknown)}, not among the assets.")
+        holdings = holdings.reindex(assets, fill_value=0.0)
+    weights = np.asarray(holdings, dtype=float)
+    if weights.shape != (len(assets),) or not (weights.min() >= 0 and weights.sum() <= 1.01):
+        raise AllocationError("Holdings are a weight for each asset, adding up to at most 1.")
+    return weights

@@ -13,8 +13,8 @@ from .block_model import BlockModel
 from .clustering import LINKAGES
 from .covariance import Covariance
 from .errors import AllocationError, list_names, require_choice
-from .limits import TOLERANCE, Bounds
-from .lom import optimise
+from .limits import Bounds
+from .problem import Problem
 from .thresholds import solve_block_model
 from .two_tier import two_tier_weights
 
@@ -67,9 +67,10 @@ class BDSDirect(BlockAllocator):
         self, covariance: Covariance, bounds: Bounds | None, holdings: Floats | None
     ) -> Floats:
         weights = super()._allocate(covariance, None, None)
-        if bounds is None or bounds.violation(weights) <= TOLERANCE:
+        if bounds is None:
             return weights
-        return optimise(self.block_model(covariance).correlation(), covariance.theta, bounds)
+        fitted = Problem(self.block_model(covariance).correlation(), covariance.theta)
+        return fitted.limited(weights, bounds)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,10 +21,9 @@ def project_weights(weights: Floats, bounds: Bounds) -> Floats:
     return _solve(np.eye(n), -weights, np.ones(n), bounds, singular=False)
 
 
-def bounded_minimum(
-    quadratic: Floats, linear: Floats, theta: Floats, bounds: Bounds, *, singular: bool
-) -> Floats:
-    """The weights x = theta z within the limits that minimise z'Qz / 2 + linear'z."""
+def bounded_minimum(quadratic: Floats, theta: Floats, bounds: Bounds, *, singular: bool) -> Floats:
+    """The weights x = theta z within the limits that minimise z'Qz."""
+    linear = np.zeros(len(theta))
     return project_weights(_solve(quadratic, linear, theta, bounds, singular=singular), bounds)
 
 

@@ -12,8 +12,10 @@ from .arrays import Floats, labelled_table
 from .block_model import BlockModel, fit_block_model, project_feasible
 from .clustering import correlation_distance, cut_at_largest_gap, linkage_tree
 from .errors import AllocationError, list_names
+from .minimum_variance import factorise, minimum_variance
 
 T = TypeVar("T")
+OBSERVATIONS = "observations"  # the key in a covariance DataFrame's attrs
 
 # In units of correlation; wide enough for a matrix that was once in single precision.
 _ROUNDING = 1e-6
@@ -23,7 +25,8 @@ class Covariance:
     """What an allocator works from. Treat its arrays as read-only: other allocators share them.
 
     `matrix` and `correlation` are n x n, `volatility` and `assets` of length n. `returns` is
-    the window behind the estimate, if known. `notes` collects what the user should hear of.
+    the window behind the estimate and `observations` its length, where they are known. `notes`
+    collects what the user should hear of.
     """
 
     def __init__(
@@ -35,6 +38,8 @@ class Covariance:
         self.volatility: Floats = np.sqrt(self.matrix.diagonal())
         self.correlation = _correlation(self.matrix, self.volatility, self.assets)
         self.returns = returns
+        known = getattr(matrix, "attrs", {}).get(OBSERVATIONS)
+        self.observations: int | None = known if returns is None else len(returns)
         self.notes: set[str] = set()
         self._shared: dict[Hashable, Any] = {}
         for array in (self.matrix, self.volatility, self.correlation):
@@ -69,10 +74,30 @@ class Covariance:
             self.notes.add("The block fit was singular and was projected onto the feasible set")
         return model
 
+    def minimum_variance(self) -> Floats:
+        """The exact long-only minimum-variance weights."""
+        return self._once("lom", lambda: minimum_variance(self.correlation, self.theta))
+
+    def check_semidefinite(self) -> None:
+        factorise(self.correlation)
+
     def _once(self, key: Hashable, compute: Callable[[], T]) -> T:
         if key not in self._shared:
             self._shared[key] = compute()
         return self._shared[key]
+
+
+def as_covariance(matrix: Any, returns: Any = None) -> Covariance:
+    """Check a user's matrix, and the returns behind it if they are given."""
+    covariance = matrix if isinstance(matrix, Covariance) else Covariance(matrix)
+    if returns is None:
+        return covariance
+    if isinstance(returns, pd.DataFrame) and isinstance(matrix, pd.DataFrame):
+        returns = returns.reindex(columns=covariance.assets)
+    values, _ = labelled_table(returns, "returns")
+    if values.shape[1] != len(covariance) or len(values) < 2 or not np.isfinite(values).all():
+        raise AllocationError("The returns need a full column for each asset of the covariance.")
+    return Covariance(covariance.matrix, covariance.assets, values)
 
 
 def _rows_in_column_order(matrix: Any) -> Any:

@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 
 from .arrays import Floats, labelled_table
+from .block_shrinkage import block_shrinkage
+from .covariance import OBSERVATIONS
 from .errors import AllocationError, list_names, require_choice
 from .estimators import PAPER_ESTIMATORS
+from .nonlinear_shrinkage import quadratic_inverse_shrinkage
 
 
 class FittedEstimator(Protocol):
@@ -20,7 +23,11 @@ class FittedEstimator(Protocol):
 
 Estimator = str | Callable[[Any], Any] | FittedEstimator
 
-_BY_NAME = {**PAPER_ESTIMATORS}
+_BY_NAME = {
+    **PAPER_ESTIMATORS,
+    "qis": quadratic_inverse_shrinkage,
+    "block-shrinkage": block_shrinkage,
+}
 ESTIMATORS = tuple(_BY_NAME)
 
 
@@ -38,7 +45,11 @@ def estimate_covariance(returns: Any, estimator: Estimator = "sample") -> Any:
         matrix = _BY_NAME[estimator](values)
     else:
         matrix = _users_estimate(estimator, returns.copy() if labelled else values.copy(), assets)
-    return pd.DataFrame(matrix, assets, assets, copy=False) if labelled else matrix
+    if not labelled:
+        return matrix
+    table = pd.DataFrame(matrix, assets, assets, copy=False)
+    table.attrs[OBSERVATIONS] = len(values)
+    return table
 
 
 def check_estimator(estimator: object) -> None:

@@ -1,16 +1,16 @@
 """Long-only minimum variance on the covariance as given."""
 
+import math
 from dataclasses import dataclass
-
-import numpy as np
-import pandas as pd
 
 from .arrays import Floats
 from .base import Allocator
-from .bounded_qp import bounded_minimum, project_weights
 from .covariance import Covariance
-from .limits import TOLERANCE, Bounds, Limits
-from .minimum_variance import factorise, minimum_variance, polish
+from .errors import AllocationError
+from .limits import Bounds
+from .problem import Problem
+
+USUAL_DAMPING = 0.4
 
 
 @dataclass(frozen=True)
@@ -19,13 +19,20 @@ class LongOnlyMinimumVariance(Allocator):
 
     By default an exact active-set method solves it. `solver` names a Pyomo solver to use
     instead: "highs" is installed with this package. Both check optimality themselves.
+
+    `damping` adds that multiple of sum(variance_i * (weight_i - holding_i)^2) to the variance,
+    to trade less. It has no effect without holdings.
     """
 
     solver: str | None = None
+    damping: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_damping(self.damping)
 
     @property
     def name(self) -> str:
-        return "lom" if self.solver is None else f"lom-{self.solver}"
+        return damped_name("lom" if self.solver is None else f"lom-{self.solver}", self.damping)
 
     def compute_weights(self, covariance: Covariance) -> Floats:
         return self._allocate(covariance, None, None)
@@ -33,28 +40,20 @@ class LongOnlyMinimumVariance(Allocator):
     def _allocate(
         self, covariance: Covariance, bounds: Bounds | None, holdings: Floats | None
     ) -> Floats:
-        return optimise(covariance.correlation, covariance.theta, bounds, self.solver)
+        plain = Problem(covariance.correlation, covariance.theta)
+        problem = plain.damped(self.damping, holdings)
+        if self.solver is not None:
+            return problem.solve_with_pyomo(bounds, self.solver)
+        if problem is plain:
+            return problem.limited(covariance.minimum_variance().copy(), bounds)
+        covariance.check_semidefinite()  # the penalty could hide that it is not
+        return problem.solve(bounds, guess=holdings)
 
 
-def optimise(
-    correlation: Floats, theta: Floats, bounds: Bounds | None, solver: str | None = None
-) -> Floats:
-    """The minimum-variance weights within the limits, if there are any."""
-    if solver is None:
-        weights = minimum_variance(correlation, theta)
-        if bounds is None or bounds.violation(weights) <= TOLERANCE:
-            return weights
-    theta = theta / theta.max()
-    linear = np.zeros(len(theta))
-    _, singular = factorise(correlation)
-    if solver is None:
-        assert bounds is not None
-        return bounded_minimum(correlation, linear, theta, bounds, singular=singular)
+def check_damping(damping: float) -> None:
+    if not 0 <= damping < math.inf:
+        raise AllocationError(f"Damping must be 0 or a positive number, not {damping}.")
 
-    from .pyomo_model import solve_with_pyomo  # Pyomo is slow to import
 
-    unlimited = Limits().bounds(pd.RangeIndex(len(theta)))
-    z = solve_with_pyomo(correlation, linear, theta, bounds or unlimited, solver)
-    if bounds is None:
-        return theta * polish(correlation, theta, z)
-    return project_weights(theta * z, bounds)
+def damped_name(name: str, damping: float) -> str:
+    return f"{name}-damped" if damping else name

@@ -17,11 +17,14 @@ _MOST_EXCHANGES = 25
 _OPTIMALITY = 1e-8
 
 
-def minimum_variance(correlation: Floats, theta: Floats) -> Floats:
-    """The minimum-variance weights, checked against the KKT conditions."""
+def minimum_variance(correlation: Floats, theta: Floats, guess: Floats | None = None) -> Floats:
+    """The minimum-variance weights, checked against the KKT conditions.
+
+    A `guess` at the weights only saves time.
+    """
     theta = theta / theta.max()
     factor, singular = factorise(correlation)
-    z = None if singular else _block_pivoting(correlation, theta)
+    z = None if singular else _block_pivoting(correlation, theta, guess)
     if z is None:
         z = polish(correlation, theta, _least_squares(factor, theta))
     if not (error := kkt_error(correlation, theta, z)) <= _OPTIMALITY:
@@ -68,12 +71,12 @@ def polish(correlation: Floats, theta: Floats, z: Floats) -> Floats:
     return exact / (theta @ exact) if better else z
 
 
-def _block_pivoting(correlation: Floats, theta: Floats) -> Floats | None:
+def _block_pivoting(correlation: Floats, theta: Floats, guess: Floats | None) -> Floats | None:
     """Solve on a guessed set of held assets, then swap every asset that is on the wrong side.
 
     This takes a handful of rounds. It can cycle, and then gives None.
     """
-    held = np.ones(len(theta), dtype=bool)
+    held = guess > 0 if guess is not None and guess.any() else np.ones(len(theta), dtype=bool)
     for _ in range(_MOST_EXCHANGES):
         members = np.flatnonzero(held)
         rows = correlation.take(members, axis=0)

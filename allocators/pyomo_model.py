@@ -22,10 +22,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 }
 
 
-def solve_with_pyomo(
-    quadratic: Floats, linear: Floats, theta: Floats, bounds: Bounds, solver_name: str
-) -> Floats:
-    """The z that minimises z'Qz / 2 + linear'z, with the weights theta z within the limits.
+def solve_with_pyomo(quadratic: Floats, theta: Floats, bounds: Bounds, solver_name: str) -> Floats:
+    """The z that minimises z'Qz / 2, with the weights theta z within the limits.
 
     The solver's word is not taken for optimality: the duality gap is measured.
     """
@@ -35,7 +33,7 @@ def solve_with_pyomo(
             raise SolverError(
                 f"Pyomo cannot find the solver {solver_name!r}. Install it, or use 'highs'."
             )
-    model = _build(quadratic, linear, theta, bounds)
+    model = _build(quadratic, theta, bounds)
     try:
         results = solver.solve(model, options=_OPTIONS.get(solver_name, {}), load_solutions=False)
     except Exception as error:  # each solver interface raises its own types
@@ -47,7 +45,7 @@ def solve_with_pyomo(
         )
     model.solutions.load_from(results)
     z = np.maximum([variable.value for variable in model.z.values()], 0.0) / _BUDGET
-    gap = _duality_gap(quadratic @ z + linear, z, theta, bounds)
+    gap = _duality_gap(quadratic @ z, z, theta, bounds)
     if not (gap <= _OPTIMALITY and bounds.violation(theta * z) <= _OPTIMALITY):
         raise SolverError(
             f"The solver {solver_name!r} reported an optimum that is none (gap {gap:.1e}). "
@@ -56,7 +54,7 @@ def solve_with_pyomo(
     return z / (theta @ z)
 
 
-def _build(quadratic: Floats, linear: Floats, theta: Floats, bounds: Bounds) -> Any:
+def _build(quadratic: Floats, theta: Floats, bounds: Bounds) -> Any:
     assets = range(len(theta))
     lower, upper = _BUDGET * bounds.lower / theta, _BUDGET * bounds.upper / theta
     model = pyo.ConcreteModel()
@@ -69,9 +67,7 @@ def _build(quadratic: Floats, linear: Floats, theta: Floats, bounds: Bounds) -> 
         return pyo.quicksum(c * v for c, v in zip(coefficients.tolist(), z[start:], strict=True))
 
     triangle = np.triu(quadratic) - np.diag(quadratic.diagonal()) / 2
-    model.risk = pyo.Objective(
-        expr=pyo.quicksum(z[i] * dot(triangle[i, i:], i) for i in assets) + dot(_BUDGET * linear)
-    )
+    model.risk = pyo.Objective(expr=pyo.quicksum(z[i] * dot(triangle[i, i:], i) for i in assets))
     model.totals = pyo.ConstraintList()
     for row, low, high in zip(*constraint_rows(theta, bounds), strict=True):
         if row.any():

@@ -5,13 +5,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from .adaptive import BDSAdaptive
 from .base import Allocator
 from .bds import BDSAware, BDSDirect, BDSObliv
 from .clustering import LINKAGES
 from .errors import AllocationError, require_choice
 from .hierarchical import HCAA, HERC, HRP
-from .lom import LongOnlyMinimumVariance
+from .lom import USUAL_DAMPING, LongOnlyMinimumVariance
 from .naive import EqualWeight, InverseVariance
+from .rivals import EqualRiskContribution, MaximumDiversification, NestedClusters
 
 _PAPER: dict[str, Callable[..., Allocator]] = {
     "bds-direct": BDSDirect,
@@ -26,7 +28,15 @@ _PAPER: dict[str, Callable[..., Allocator]] = {
         for linkage in LINKAGES
     },
 }
-_BY_NAME = {**_PAPER}
+_BY_NAME: dict[str, Callable[..., Allocator]] = {
+    **_PAPER,
+    "bds-adaptive": BDSAdaptive,
+    "bds-adaptive-damped": partial(BDSAdaptive, damping=USUAL_DAMPING),
+    "lom-damped": partial(LongOnlyMinimumVariance, damping=USUAL_DAMPING),
+    "erc": EqualRiskContribution,
+    "max-diversification": MaximumDiversification,
+    "nco": NestedClusters,
+}
 
 PAPER_ALLOCATORS = tuple(_PAPER)
 ALLOCATORS = tuple(_BY_NAME)

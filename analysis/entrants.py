@@ -9,7 +9,16 @@ from ..allocators.registry import as_allocator
 from ..strategies.errors import StrategyError
 from ..strategies.policy import explained
 
-DEFAULT_ALLOCATORS = ("bds-direct", "bds-aware", "bds-obliv", "lom", "ivp", "ew", "hrp-ward")
+DEFAULT_ALLOCATORS = (
+    "bds-adaptive",
+    "bds-direct",
+    "bds-aware",
+    "bds-obliv",
+    "lom",
+    "ivp",
+    "ew",
+    "hrp-ward",
+)
 
 EntrantSpec = str | Allocator | tuple[str | Allocator, Estimator]
 Entrants = str | Allocator | Iterable[EntrantSpec] | Mapping[str, EntrantSpec]

@@ -60,6 +60,7 @@ blocks = _together(
 allocation = _together(
     blocks,
     click.option("--epsilon", type=float, help="bds-aware: the margin to keep from thresholds."),
+    click.option("--damping", type=float, help="lom, bds-adaptive: pull toward holdings; try 0.4."),
     click.option("--solver", metavar="NAME", help="lom: a Pyomo solver, such as highs or ipopt."),
     click.option("--max-weight", type=float, help="The most in any asset, as a fraction."),
     click.option("--min-weight", type=float, help="The least in any asset, as a fraction."),
@@ -115,7 +116,7 @@ def take_allocators(names: str, options: dict[str, Any]) -> "list[EntrantSpec]":
     from ..allocators.bds import BlockAllocator
     from ..analysis.entrants import parse_entrants
 
-    given = {name: options.pop(name) for name in ("linkage", "epsilon", "solver")}
+    given = {name: options.pop(name) for name in ("linkage", "epsilon", "damping", "solver")}
     given = _given(given | {"partition": take_partition(options)})
     specs: list[Any] = []
     unused = dict(given)

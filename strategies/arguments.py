@@ -35,7 +35,7 @@ class Arguments:
     def rebalancer(self, **defaults: Any) -> Rebalancer:
         """A Rebalancer with `defaults` for what `-x` leaves out. A key that nothing read fails."""
         name = self.get("allocator", str, "bds-direct")
-        options = self._read(linkage=str, epsilon=float, partition=str, solver=str)
+        options = self._read(linkage=str, epsilon=float, partition=str, solver=str, damping=float)
         limits = self._read(min_weight=float, max_weight=float)
         settings = defaults | self._read(
             window=int, estimator=str, rebalance=str, max_turnover=float, band=float, max_gap=int

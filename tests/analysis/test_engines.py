@@ -59,7 +59,8 @@ def test_engines_agree_through_extreme_moves():
     ids=str,
 )
 def test_engines_agree_on_a_changing_universe(options):
-    assert both_engines(changing_universe(), window=30, **options).notes
+    allocators = "bds-direct,lom,hrp-ward,bds-adaptive-damped"
+    assert both_engines(changing_universe(), allocators, window=30, **options).notes
 
 
 def test_assets_enter_and_leave_and_are_named():
