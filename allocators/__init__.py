@@ -4,12 +4,13 @@ from .adaptive import BDSAdaptive
 from .base import Allocator
 from .bds import BDSAware, BDSDirect, BDSObliv
 from .block_model import BlockModel, fit_block_model, project_feasible
-from .clustering import LINKAGES, largest_gap_clustering
+from .clustering import largest_gap_clustering
 from .covariance import Covariance
 from .errors import AllocationError, SolverError
 from .estimation import ESTIMATORS, estimate_covariance
 from .hierarchical import HCAA, HERC, HRP
 from .limits import Group, Limits, LimitsError
+from .linkage import LINKAGES
 from .lom import LongOnlyMinimumVariance
 from .naive import EqualWeight, InverseVariance
 from .registry import ALLOCATORS, PAPER_ALLOCATORS, get_allocator

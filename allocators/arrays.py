@@ -15,7 +15,9 @@ Integers = NDArray[np.intp]
 def labelled_table(table: Any, what: str) -> tuple[Floats, pd.Index]:
     """Split a DataFrame or an array into its values and a label for each column."""
     try:
-        values = np.asarray(table, dtype=float)
+        values = (
+            table.to_numpy(float) if isinstance(table, pd.DataFrame) else np.asarray(table, float)
+        )
     except (TypeError, ValueError) as error:
         raise AllocationError(f"The {what} must hold numbers only: {error}.") from error
     if values.ndim != 2 or values.shape[1] == 0:
@@ -29,3 +31,10 @@ def labelled_table(table: Any, what: str) -> tuple[Floats, pd.Index]:
         repeated = list_names(assets[assets.duplicated()].unique())
         raise AllocationError(f"Asset {repeated} appears more than once in the {what}.")
     return values, assets
+
+
+def square_matrix(table: Any, what: str) -> Floats:
+    values = np.ascontiguousarray(labelled_table(table, f"{what} matrix")[0])
+    if values.shape[0] != values.shape[1] or not np.isfinite(values.sum()):
+        raise AllocationError(f"The {what} matrix must be square, and free of NaN and infinity.")
+    return values

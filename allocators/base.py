@@ -73,7 +73,7 @@ class Allocator(ABC):
                 f"{self.name} returned weights of shape {weights.shape} for {len(assets)} assets."
             )
         total = weights.sum()
-        if not (np.isfinite(total) and weights.min() >= 0):
+        if not (total < np.inf and weights.min() >= 0):
             bad = assets[~(np.isfinite(weights) & (weights >= 0))]
             raise AllocationError(
                 f"{self.name} gave asset {list_names(bad)} a negative, NaN or infinite weight."

@@ -10,12 +10,12 @@ import pandas as pd
 from .arrays import Floats
 from .base import Allocator
 from .block_model import BlockModel
-from .clustering import LINKAGES
 from .covariance import Covariance
 from .errors import AllocationError, list_names, require_choice
 from .limits import Bounds
+from .linkage import LINKAGES
 from .problem import Problem
-from .thresholds import solve_block_model
+from .thresholds import check_epsilon, solve_block_model
 from .two_tier import two_tier_weights
 
 Partition: TypeAlias = Mapping[Hashable, Hashable] | pd.Series | Sequence[Hashable] | str
@@ -86,8 +86,7 @@ class BDSAware(BlockAllocator):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.epsilon is not None and not 0 < self.epsilon < np.inf:
-            raise AllocationError(f"Epsilon must be a positive number, not {self.epsilon}.")
+        check_epsilon(self.epsilon)
 
     def compute_weights(self, covariance: Covariance) -> Floats:
         model = self.block_model(covariance)

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from .arrays import Floats, Integers
+from .arrays import Floats, Integers, square_matrix
+from .compiled import compiled
 from .errors import AllocationError
 
 # The feasible set is open, so a projection stops this far inside it.
 _MARGIN = 1e-6
-_DENSE_MEMBERSHIP_SIZE = 8_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +31,7 @@ class BlockModel:
     def __post_init__(self) -> None:
         object.__setattr__(self, "labels", np.asarray(self.labels, dtype=np.intp))
         object.__setattr__(self, "within", np.asarray(self.within, dtype=float))
+        object.__setattr__(self, "rho", float(self.rho))
         if len(self.sizes) != len(self.within) or not self.sizes.all():
             raise AllocationError(
                 f"With {len(self.within)} within-block correlations, the labels must use every "
@@ -45,14 +45,12 @@ class BlockModel:
     @property
     def lowest_rho(self) -> float:
         """The bound -1 / (sum_i n_i / (1 + (n_i - 1) rho_i) - 1) that rho must exceed."""
-        excess = (self.sizes / (1 + (self.sizes - 1) * self.within)).sum() - 1
-        return float(-1 / excess) if excess > 0 else -np.inf
+        return _lowest_rho(self.sizes, self.within)
 
     @property
     def is_feasible(self) -> bool:
         """Whether the parameters make a positive definite matrix."""
-        blocks_are = (self.within < 1).all() and ((self.sizes - 1) * self.within > -1).all()
-        return bool(blocks_are and self.lowest_rho < self.rho < 1)
+        return _blocks_are_definite(self.sizes, self.within) and self.lowest_rho < self.rho < 1
 
     def correlation(self) -> Floats:
         inside = self.rho + (1 - self.rho) * self.within[self.labels]
@@ -68,16 +66,34 @@ def fit_block_model(correlation: Floats, partition: Any) -> BlockModel:
     One block has rho = 0 and a singleton rho_i = 0. The result may be infeasible: see
     `project_feasible`.
     """
-    correlation = np.asarray(correlation, dtype=float)
-    labels = _number_blocks(np.asarray(partition), len(correlation))
-    n, sizes = len(labels), np.bincount(labels)
-    to_blocks = block_row_sums(correlation, labels, len(sizes))
-    inside = np.bincount(labels, to_blocks[labels, np.arange(n)])
-    cross_pairs = n * n - int(sizes @ sizes)
-    rho = float(to_blocks.sum() - inside.sum()) / cross_pairs if cross_pairs else 0.0
-    means = (inside - sizes) / np.maximum(sizes * (sizes - 1), 1)
-    within = np.where(sizes > 1, (means - rho) / max(1 - rho, _MARGIN), 0.0)
-    return BlockModel(labels, within, rho)
+    correlation = square_matrix(correlation, "correlation")
+    return fit_numbered_blocks(correlation, number_blocks(partition, len(correlation)))
+
+
+def fit_numbered_blocks(correlation: Floats, labels: Integers) -> BlockModel:
+    return BlockModel(labels, *_mean_correlations(correlation, labels, np.bincount(labels)))
+
+
+@compiled
+def _mean_correlations(
+    correlation: Floats, labels: Integers, sizes: Integers
+) -> tuple[Floats, float]:
+    inside, across = np.zeros(len(sizes)), 0.0
+    for i, block in enumerate(labels):
+        row, same, other = correlation[i], 0.0, 0.0
+        for j in range(i):
+            same += row[j] if labels[j] == block else 0.0
+            other += 0.0 if labels[j] == block else row[j]
+        inside[block] += same
+        across += other
+    cross_pairs = len(labels) ** 2 / 2
+    for size in sizes:
+        cross_pairs -= size**2 / 2
+    rho, within = across / cross_pairs if cross_pairs else 0.0, np.zeros(len(sizes))
+    for block, size in enumerate(sizes):
+        if size > 1:
+            within[block] = (inside[block] / (size * (size - 1) / 2) - rho) / max(1 - rho, _MARGIN)
+    return within, rho
 
 
 def project_feasible(model: BlockModel) -> BlockModel:
@@ -93,15 +109,24 @@ def project_feasible(model: BlockModel) -> BlockModel:
     return model if rho == model.rho else replace(model, rho=rho, projected=True)
 
 
-def block_row_sums(matrix: Floats, labels: Integers, n_blocks: int) -> Floats:
-    """Add up the rows of each block."""
-    n = len(labels)
-    if n * n_blocks <= _DENSE_MEMBERSHIP_SIZE:
-        return (labels == np.arange(n_blocks)[:, None]) @ matrix
-    return sparse.csc_array((np.ones(n), labels, np.arange(n + 1))) @ matrix
+@compiled
+def _lowest_rho(sizes: Integers, within: Floats) -> float:
+    excess = -1.0
+    for block, size in enumerate(sizes):
+        excess += size / (1 + (size - 1) * within[block])
+    return -1 / excess if excess > 0 else -np.inf
 
 
-def _number_blocks(partition: Any, n: int) -> Integers:
+@compiled
+def _blocks_are_definite(sizes: Integers, within: Floats) -> bool:
+    definite = True
+    for block, size in enumerate(sizes):
+        definite &= within[block] < 1 and (size - 1) * within[block] > -1
+    return definite
+
+
+def number_blocks(partition: Any, n: int) -> Integers:
+    partition = np.asarray(partition)
     if partition.shape != (n,):
         raise AllocationError(f"The partition has {partition.size} entries for {n} assets.")
     labels = pd.factorize(partition, sort=True)[0]

@@ -1,28 +1,23 @@
-"""Correlation distance, linkage trees and the largest-gap cut."""
+"""Cutting a linkage tree at its largest gap."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.cluster import hierarchy
-from scipy.spatial.distance import squareform
 
-from .arrays import Floats, Integers
-from .errors import require_choice
+from .arrays import Floats, Integers, square_matrix
+from .compiled import compiled
+from .linkage import linkage_tree
 
-LINKAGES = ("single", "complete", "average", "weighted", "centroid", "median", "ward")
-
-# Equal correlations must stay tied, or rounding noise (and so the covariance's scale) would
-# decide the shape of the tree.
-_CORRELATION_DECIMALS = 12
 _TIED_GAP = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Clustering:
-    """A tree in SciPy's linkage format, cut after its first `merges` merges."""
+    """A tree in SciPy's format, cut after `merges` merges. `labels` numbers the blocks from 0."""
 
     tree: Floats
     merges: int
+    labels: Integers
 
     @property
     def n_blocks(self) -> int:
@@ -40,35 +35,10 @@ class Clustering:
         """The middle of the gap: tau in the paper."""
         return None if self.gap is None else sum(self.gap) / 2
 
-    @property
-    def nodes(self) -> Integers:
-        """For each asset, the tree node that is its block."""
-        n = len(self.tree) + 1
-        parent = np.arange(n + self.merges)
-        parent[self.tree[: self.merges, :2].astype(np.intp)] = parent[n:, None].copy()
-        for _ in range(self.merges.bit_length()):
-            parent = parent[parent]
-        return parent[:n]
 
-    @property
-    def labels(self) -> Integers:
-        """For each asset, the number of its block, from 0."""
-        nodes = self.nodes
-        return (np.bincount(nodes) > 0).cumsum()[nodes] - 1
-
-
-def correlation_distance(correlation: Floats) -> Floats:
-    """d_ij = sqrt(2 (1 - corr_ij)), condensed as SciPy wants it."""
-    distance = squareform(correlation, force="tovector", checks=False)
-    distance.round(_CORRELATION_DECIMALS, out=distance)
-    np.subtract(1, distance, out=distance)
-    distance *= 2
-    return np.sqrt(np.maximum(distance, 0, out=distance), out=distance)
-
-
-def linkage_tree(distance: Floats, linkage: str) -> Floats:
-    require_choice("linkage", linkage, LINKAGES)
-    return hierarchy.linkage(distance, linkage) if len(distance) else np.empty((0, 4))
+def largest_gap_clustering(correlation: Floats, linkage: str = "single") -> Clustering:
+    """Cluster a correlation matrix as the paper does."""
+    return cut_at_largest_gap(linkage_tree(square_matrix(correlation, "correlation"), linkage))
 
 
 def cut_at_largest_gap(tree: Floats) -> Clustering:
@@ -76,14 +46,54 @@ def cut_at_largest_gap(tree: Floats) -> Clustering:
 
     The cut goes by merge order, since centroid and median trees are not monotonic in height.
     """
-    gaps = tree[1:, 2] - tree[:-1, 2]
-    largest = gaps.max(initial=0.0)
-    if largest <= _TIED_GAP:
-        return Clustering(tree, len(tree))
-    return Clustering(tree, int(np.argmax(gaps >= largest - _TIED_GAP)) + 1)
+    merges = _merges_before_gap(tree)
+    return Clustering(tree, merges, _block_labels(tree, merges))
 
 
-def largest_gap_clustering(correlation: Floats, linkage: str = "single") -> Clustering:
-    """Cluster a correlation matrix as the paper does."""
-    distance = correlation_distance(np.asarray(correlation, dtype=float))
-    return cut_at_largest_gap(linkage_tree(distance, linkage))
+@compiled
+def _merges_before_gap(tree: Floats) -> int:
+    merges, largest = len(tree), 0.0
+    for step in range(1, len(tree)):
+        gap = tree[step, 2] - tree[step - 1, 2]
+        if gap > largest + _TIED_GAP:
+            merges, largest = step, gap
+    return merges
+
+
+@compiled
+def _block_labels(tree: Floats, merges: int) -> Integers:
+    """Blocks are numbered in the order of their first assets."""
+    n = len(tree) + 1
+    top = np.arange(n + merges)
+    for step in range(merges - 1, -1, -1):
+        top[int(tree[step, 0])] = top[int(tree[step, 1])] = top[n + step]
+    labels, numbers, count = np.empty(n, np.intp), np.full(n + merges, -1), 0
+    for asset in range(n):
+        if numbers[top[asset]] < 0:
+            numbers[top[asset]] = count
+            count += 1
+        labels[asset] = numbers[top[asset]]
+    return labels
+
+
+@compiled
+def leaf_order(tree: Floats) -> Integers:
+    """The assets from left to right, as SciPy's `leaves_list` gives them."""
+    starts, n = node_spans(tree)[0], len(tree) + 1
+    order = np.empty(n, np.intp)
+    for asset in range(n):
+        order[starts[asset]] = asset
+    return order
+
+
+@compiled
+def node_spans(tree: Floats) -> tuple[Integers, Integers]:
+    """Where each node's assets start in the leaf order, and how many they are."""
+    n = len(tree) + 1
+    starts, sizes = np.zeros(2 * n - 1, np.intp), np.ones(2 * n - 1, np.intp)
+    for step in range(n - 1):
+        sizes[n + step] = int(tree[step, 3])
+    for step in range(n - 2, -1, -1):
+        left, right = int(tree[step, 0]), int(tree[step, 1])
+        starts[left], starts[right] = starts[n + step], starts[n + step] + sizes[left]
+    return starts, sizes

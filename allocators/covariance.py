@@ -1,42 +1,49 @@
 """A checked covariance matrix, with the work that allocators share done once."""
 
 from collections.abc import Callable, Hashable
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import issymmetric
 
-from .arrays import Floats, labelled_table
-from .block_model import BlockModel, fit_block_model, project_feasible
-from .clustering import correlation_distance, cut_at_largest_gap, linkage_tree
+from .arrays import Floats, Integers, labelled_table
+from .block_model import BlockModel, fit_numbered_blocks, number_blocks, project_feasible
+from .clustering import Clustering, cut_at_largest_gap
+from .correlation import standardised
 from .errors import AllocationError, list_names
+from .linkage import linkage_tree
 from .minimum_variance import factorise, minimum_variance
 
 T = TypeVar("T")
 OBSERVATIONS = "observations"  # the key in a covariance DataFrame's attrs
 
-# In units of correlation; wide enough for a matrix that was once in single precision.
-_ROUNDING = 1e-6
-
 
 class Covariance:
     """What an allocator works from. Treat its arrays as read-only: other allocators share them.
 
-    `matrix` and `correlation` are n x n, `volatility` and `assets` of length n. `returns` is
-    the window behind the estimate and `observations` its length, where they are known. `notes`
-    collects what the user should hear of.
+    `matrix` and `correlation` are n x n; `volatility`, its inverse `theta` and `assets` have length
+    n. `returns` is the window behind the estimate and `observations` its length, where they are
+    known. `notes` collects what the user should hear of.
     """
 
     def __init__(
-        self, matrix: Any, assets: pd.Index | None = None, returns: Floats | None = None
+        self,
+        matrix: Any,
+        assets: pd.Index | None = None,
+        returns: Floats | None = None,
+        *,
+        semidefinite: bool = False,
     ) -> None:
-        values, labels = labelled_table(_rows_in_column_order(matrix), "covariance matrix")
-        self.assets = labels if assets is None else assets
-        self.matrix = _checked(values, self.assets).view()
+        """`semidefinite` vouches for the matrix, which spares the solvers a factorisation."""
+        if assets is None:
+            values, assets = labelled_table(_rows_in_column_order(matrix), "covariance matrix")
+        else:
+            values = matrix
+        self.assets: pd.Index = assets
+        self.matrix, self.correlation = standardised(values, assets)
         self.volatility: Floats = np.sqrt(self.matrix.diagonal())
-        self.correlation = _correlation(self.matrix, self.volatility, self.assets)
+        self.theta: Floats = 1 / self.volatility
+        self.semidefinite = semidefinite
         self.returns = returns
         known = getattr(matrix, "attrs", {}).get(OBSERVATIONS)
         self.observations: int | None = known if returns is None else len(returns)
@@ -51,35 +58,39 @@ class Covariance:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
         return np.array(self.matrix, dtype=dtype)
 
-    @cached_property
-    def theta(self) -> Floats:
-        """Inverse volatilities."""
-        return 1 / self.volatility
-
     def tree(self, linkage: str = "single") -> Floats:
         """The linkage tree of the correlation distance, in SciPy's format."""
-        distance = self._once("distance", lambda: correlation_distance(self.correlation))
-        return self._once(("tree", linkage), lambda: linkage_tree(distance, linkage))
+        return self._once(("tree", linkage), lambda: linkage_tree(self.correlation, linkage))
+
+    def clustering(self, linkage: str = "single") -> Clustering:
+        """That tree, cut at its largest gap."""
+        return self._once(("cut", linkage), lambda: cut_at_largest_gap(self.tree(linkage)))
 
     def block_model(self, linkage: str = "single") -> BlockModel:
-        """The feasible block model fitted to the tree's largest-gap cut."""
-        return self._once(
-            ("model", linkage), lambda: self.fit(cut_at_largest_gap(self.tree(linkage)).labels)
-        )
+        """The feasible block model fitted to that cut."""
+        model = self._once(("model", linkage), lambda: self._fit(self.clustering(linkage).labels))
+        return self._noted(model)
 
     def fit(self, partition: Any) -> BlockModel:
         """The feasible block model fitted to a block name for each asset."""
-        model = project_feasible(fit_block_model(self.correlation, partition))
+        return self._noted(self._fit(number_blocks(partition, len(self))))
+
+    def minimum_variance(self, guess: Floats | None = None) -> Floats:
+        """The exact long-only minimum-variance weights. A guess at them only saves time."""
+        start = guess if self.semidefinite else None
+        return self._once("lom", lambda: minimum_variance(self.correlation, self.theta, start))
+
+    def check_semidefinite(self) -> None:
+        if not self.semidefinite:
+            factorise(self.correlation)
+
+    def _fit(self, labels: Integers) -> BlockModel:
+        return project_feasible(fit_numbered_blocks(self.correlation, labels))
+
+    def _noted(self, model: BlockModel) -> BlockModel:
         if model.projected:
             self.notes.add("The block fit was singular and was projected onto the feasible set")
         return model
-
-    def minimum_variance(self) -> Floats:
-        """The exact long-only minimum-variance weights."""
-        return self._once("lom", lambda: minimum_variance(self.correlation, self.theta))
-
-    def check_semidefinite(self) -> None:
-        factorise(self.correlation)
 
     def _once(self, key: Hashable, compute: Callable[[], T]) -> T:
         if key not in self._shared:
@@ -104,7 +115,7 @@ def _rows_in_column_order(matrix: Any) -> Any:
     if not isinstance(matrix, pd.DataFrame) or matrix.shape[0] != matrix.shape[1]:
         return matrix
     rows, columns = matrix.index, matrix.columns
-    if rows.equals(columns) or not columns.is_unique:
+    if rows is columns or rows.equals(columns) or not columns.is_unique:
         return matrix
     if set(rows) == set(columns):
         return matrix.loc[columns]
@@ -113,48 +124,3 @@ def _rows_in_column_order(matrix: Any) -> Any:
     raise AllocationError(
         f"The covariance matrix has no row for asset {list_names(set(columns) - set(rows))}."
     )
-
-
-def _checked(matrix: Floats, assets: pd.Index) -> Floats:
-    if matrix.shape[0] != matrix.shape[1]:
-        raise AllocationError(
-            f"A covariance matrix is square, but this is {matrix.shape[0]} x {matrix.shape[1]}. "
-            "To get one from returns, call estimate_covariance."
-        )
-    variance = matrix.diagonal()
-    if not np.isfinite(matrix.sum()):
-        # One bad asset spoils an entry in every row, so the diagonal is the better witness.
-        witness = matrix if np.isfinite(variance).all() else variance[None]
-        bad = ~np.isfinite(witness).all(axis=0)
-        raise AllocationError(
-            f"The covariance of asset {list_names(assets[bad])} is NaN or infinite."
-        )
-    if variance.min() <= 0:
-        raise AllocationError(
-            f"Asset {list_names(assets[variance <= 0])} has zero or negative variance and would "
-            "take the whole portfolio. Leave it out."
-        )
-    if issymmetric(matrix):
-        return matrix
-    skew = np.abs(matrix - matrix.T) / np.sqrt(variance) / np.sqrt(variance)[:, None]
-    if skew.max() > _ROUNDING:
-        i, j = np.unravel_index(skew.argmax(), skew.shape)
-        raise AllocationError(
-            f"The covariance matrix is not symmetric: ({assets[i]}, {assets[j]}) is "
-            f"{matrix[i, j]:.6g} but ({assets[j]}, {assets[i]}) is {matrix[j, i]:.6g}."
-        )
-    return (matrix + matrix.T) / 2
-
-
-def _correlation(matrix: Floats, volatility: Floats, assets: pd.Index) -> Floats:
-    theta = 1 / volatility
-    correlation = theta[:, None] * theta
-    correlation *= matrix
-    np.fill_diagonal(correlation, 1.0)
-    if max(correlation.max(), -correlation.min()) > 1 + _ROUNDING:
-        i, j = np.unravel_index(np.abs(correlation).argmax(), correlation.shape)
-        raise AllocationError(
-            f"This is not a covariance matrix: assets {assets[i]} and {assets[j]} would have a "
-            f"correlation of {correlation[i, j]:.6g}."
-        )
-    return correlation

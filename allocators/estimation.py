@@ -9,6 +9,7 @@ import pandas as pd
 
 from .arrays import Floats, labelled_table
 from .block_shrinkage import block_shrinkage
+from .compiled import compiled
 from .covariance import OBSERVATIONS
 from .errors import AllocationError, list_names, require_choice
 from .estimators import PAPER_ESTIMATORS
@@ -94,12 +95,19 @@ def _check_returns(returns: Floats, assets: pd.Index) -> None:
         bad = assets[~np.isfinite(returns).all(axis=0)]
         raise AllocationError(f"The returns of asset {list_names(bad)} hold NaN or infinity.")
     # Shrinkage would lend a constant series a small variance, and so a large weight.
-    suspects = np.flatnonzero(np.abs(returns[0] - returns[-1]) <= 1e-9 * np.abs(returns[0]))
-    if len(suspects):
-        spread = np.ptp(returns[:, suspects], axis=0)
-        constant = suspects[spread <= 1e-9 * np.abs(returns[0, suspects])]
-        if len(constant):
-            raise AllocationError(
-                f"Asset {list_names(assets[constant])} has constant returns (zero variance) and "
-                "would take the whole portfolio. Leave it out."
-            )
+    if (constant := _constant_columns(returns)).any():
+        raise AllocationError(
+            f"Asset {list_names(assets[constant])} has constant returns (zero variance) and "
+            "would take the whole portfolio. Leave it out."
+        )
+
+
+@compiled
+def _constant_columns(returns: Floats) -> np.ndarray:
+    constant = np.ones(returns.shape[1], np.bool_)
+    for column, first in enumerate(returns[0]):
+        for value in returns[:, column]:
+            if abs(value - first) > 1e-9 * abs(first):
+                constant[column] = False
+                break
+    return constant

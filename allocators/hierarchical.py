@@ -1,16 +1,16 @@
 """The hierarchical benchmarks: HRP, HERC and HCAA, as the paper runs them."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from .arrays import Floats, Integers
 from .base import Allocator
-from .block_model import block_row_sums
-from .clustering import LINKAGES, Clustering, cut_at_largest_gap
+from .clustering import leaf_order, node_spans
+from .compiled import compiled
 from .covariance import Covariance
 from .errors import require_choice
+from .linkage import LINKAGES
 
 
 @dataclass(frozen=True)
@@ -35,25 +35,7 @@ class HRP(_Hierarchical):
 
     def compute_weights(self, covariance: Covariance) -> Floats:
         order = leaf_order(covariance.tree(self.linkage))
-        inverse_variance = covariance.theta[order] ** 2
-        totals = inverse_variance
-        risks = covariance.matrix.take(order, axis=0).take(order, axis=1)
-        risks *= inverse_variance
-        risks *= inverse_variance[:, None]
-
-        # From the leaves up, each level adds up pairs of the level below: O(n^2) in all.
-        shares = []
-        for starts, parents in _halvings(len(order)):
-            precision = totals**2 / np.maximum(risks.diagonal(), _hedged_floor(totals))
-            shares.append((precision / np.add.reduceat(precision, starts)[parents], parents))
-            totals = np.add.reduceat(totals, starts)
-            risks = np.add.reduceat(np.add.reduceat(risks, starts, axis=1), starts, axis=0)
-        ordered = np.ones(1)
-        for share, parents in reversed(shares):
-            ordered = ordered[parents] * share
-        weights = np.empty(len(order))
-        weights[order] = ordered
-        return weights
+        return _bisect(covariance.matrix, order)
 
 
 class HERC(_Hierarchical):
@@ -65,20 +47,9 @@ class HERC(_Hierarchical):
     """
 
     def compute_weights(self, covariance: Covariance) -> Floats:
-        clustering = cut_at_largest_gap(covariance.tree(self.linkage))
-        labels, count = clustering.labels, clustering.n_blocks
-        inverse_variance = covariance.theta**2
-        totals = np.bincount(labels, inverse_variance)
-        risks = covariance.matrix * inverse_variance * inverse_variance[:, None]
-        risks = block_row_sums(block_row_sums(risks, labels, count).T, labels, count)
-
-        sides = _sides(clustering, labels)
-        side_totals = sides @ totals
-        side_risks = ((sides @ risks) * sides).sum(axis=1)
-        strength = side_totals / np.sqrt(np.maximum(side_risks, _hedged_floor(side_totals)))
-        pairs = strength.reshape(-1, 2)
-        shares = (pairs / pairs.sum(axis=1, keepdims=True)).ravel()
-        return (np.exp(np.log(shares) @ sides) / totals)[labels] * inverse_variance
+        clustering = covariance.clustering(self.linkage)
+        shares = _inverse_volatility_shares(covariance.matrix, clustering.tree, clustering.merges)
+        return _share_out(clustering.tree, clustering.merges, shares, covariance.theta**2)
 
 
 class HCAA(_Hierarchical):
@@ -88,49 +59,112 @@ class HCAA(_Hierarchical):
     """
 
     def compute_weights(self, covariance: Covariance) -> Floats:
-        clustering = cut_at_largest_gap(covariance.tree(self.linkage))
-        labels = clustering.labels
-        depth = _sides(clustering, labels).sum(axis=0)
-        return (0.5**depth / np.bincount(labels))[labels]
+        clustering, n = covariance.clustering(self.linkage), len(covariance)
+        return _share_out(clustering.tree, clustering.merges, np.full(n - 1, 0.5), np.ones(n))
 
 
-def leaf_order(tree: Floats) -> Integers:
-    """The leaves from left to right: SciPy's `leaves_list` without its slow validation."""
-    n = len(tree) + 1
-    children = tree[:, :2].astype(np.intp).tolist()
-    order, pending = [], [2 * n - 2]
-    while pending:
-        node = pending.pop()
-        if node < n:
-            order.append(node)
+@compiled
+def _bisect(matrix: Floats, order: Integers) -> Floats:
+    """HRP's weights. The halves are numbered as they arise, so parents precede their children."""
+    n = len(order)
+    starts, stops = np.zeros(2 * n - 1, np.intp), np.full(2 * n - 1, n)
+    lefts, count = np.zeros(2 * n - 1, np.intp), 1
+    for part in range(2 * n - 1):
+        if stops[part] - starts[part] > 1:
+            middle = starts[part] + (stops[part] - starts[part]) // 2
+            starts[count], stops[count] = starts[part], middle
+            starts[count + 1], stops[count + 1] = middle, stops[part]
+            lefts[part] = count
+            count += 2
+
+    inverse = _inverse_variances(matrix, order)
+    totals, risks = np.empty(2 * n - 1), np.empty(2 * n - 1)
+    for part in range(2 * n - 2, -1, -1):
+        left = lefts[part]
+        if left == 0:
+            totals[part] = risks[part] = inverse[starts[part]]
         else:
-            pending += children[node - n][::-1]
-    return np.array(order)
+            between = _cross_risk(matrix, order, inverse, starts[part], stops[left], stops[part])
+            totals[part] = totals[left] + totals[left + 1]
+            risks[part] = risks[left] + risks[left + 1] + 2 * between
+
+    budgets, weights = np.ones(2 * n - 1), np.empty(n)
+    for part in range(2 * n - 1):
+        left = lefts[part]
+        if left == 0:
+            weights[order[starts[part]]] = budgets[part]
+        else:
+            first = _precision(totals[left], risks[left])
+            second = _precision(totals[left + 1], risks[left + 1])
+            budgets[left] = budgets[part] * first / (first + second)
+            budgets[left + 1] = budgets[part] * second / (first + second)
+    return weights
 
 
-def _hedged_floor(totals: Floats) -> Floats:
-    """Keeps a perfectly hedged cluster's variance above zero, whatever the scale."""
-    return 1e-12 * totals
+@compiled
+def _inverse_volatility_shares(matrix: Floats, tree: Floats, merges: int) -> Floats:
+    """For each merge above the cut, the left side's share."""
+    n, order = len(matrix), leaf_order(tree)
+    starts, sizes = node_spans(tree)
+    inverse = _inverse_variances(matrix, order)
+    totals, risks, shares = np.empty(2 * n - 1), np.empty(2 * n - 1), np.zeros(n - 1)
+    for asset in range(n):
+        totals[asset] = risks[asset] = 1 / matrix[asset, asset]
+    for step in range(n - 1):
+        left, right = int(tree[step, 0]), int(tree[step, 1])
+        stop = starts[right] + sizes[right]
+        between = _cross_risk(matrix, order, inverse, starts[left], starts[right], stop)
+        totals[n + step] = totals[left] + totals[right]
+        risks[n + step] = risks[left] + risks[right] + 2 * between
+        if step >= merges:
+            first = np.sqrt(_precision(totals[left], risks[left]))
+            shares[step] = first / (first + np.sqrt(_precision(totals[right], risks[right])))
+    return shares
 
 
-def _sides(clustering: Clustering, labels: Integers) -> Floats:
-    """For the two sides of each split above the cut, a row that marks the side's clusters."""
-    n, merges = len(labels), clustering.merges
-    splits = clustering.tree[merges:, :2].astype(np.intp)
-    members = np.zeros((2 * n - 1, clustering.n_blocks))
-    members[clustering.nodes, labels] = 1.0
-    for node, (left, right) in enumerate(splits.tolist(), n + merges):
-        np.add(members[left], members[right], out=members[node])
-    return members[splits.ravel()]
+@compiled
+def _share_out(tree: Floats, merges: int, left_shares: Floats, inside: Floats) -> Floats:
+    """Split by `left_shares` down to the cut, and below it in proportion to `inside`."""
+    n = len(inside)
+    totals, budgets = np.zeros(2 * n - 1), np.ones(2 * n - 1)
+    for asset in range(n):
+        totals[asset] = inside[asset]
+    for step in range(merges):
+        totals[n + step] = totals[int(tree[step, 0])] + totals[int(tree[step, 1])]
+    for step in range(n - 2, -1, -1):
+        left, right, node = int(tree[step, 0]), int(tree[step, 1]), n + step
+        if step >= merges:
+            budgets[left] = budgets[node] * left_shares[step]
+            budgets[right] = budgets[node] * (1 - left_shares[step])
+        else:
+            budgets[left] = budgets[node] * totals[left] / totals[node]
+            budgets[right] = budgets[node] * totals[right] / totals[node]
+    return budgets[:n]
 
 
-@lru_cache(maxsize=32)
-def _halvings(n: int) -> tuple[tuple[Integers, Integers], ...]:
-    """For each level of bisection, finest first: each parent's first part, each part's parent."""
-    levels, sizes = [], np.array([n])
-    while sizes.max() > 1:
-        halves = np.column_stack([sizes // 2, sizes - sizes // 2])
-        parents = np.nonzero(halves)[0]
-        levels.append((np.searchsorted(parents, np.arange(len(sizes))), parents))
-        sizes = halves[halves > 0]
-    return tuple(reversed(levels))
+@compiled
+def _inverse_variances(matrix: Floats, order: Integers) -> Floats:
+    inverse = np.empty(len(order))
+    for position, asset in enumerate(order):
+        inverse[position] = 1 / matrix[asset, asset]
+    return inverse
+
+
+@compiled
+def _cross_risk(
+    matrix: Floats, order: Integers, inverse: Floats, start: int, middle: int, stop: int
+) -> float:
+    """The covariance of two neighbouring runs of leaves, each held at 1 / variance."""
+    total, others, weights = 0.0, order[middle:stop], inverse[middle:stop]
+    for i in range(start, middle):
+        row, part = matrix[order[i]], 0.0
+        for j in range(len(others)):
+            part += row[np.uintp(others[j])] * weights[j]
+        total += part * inverse[i]
+    return total
+
+
+@compiled
+def _precision(total: float, risk: float) -> float:
+    """1 / variance of an inverse-variance portfolio, kept finite if it is perfectly hedged."""
+    return total * total / max(risk, 1e-12 * total)

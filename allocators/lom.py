@@ -45,7 +45,7 @@ class LongOnlyMinimumVariance(Allocator):
         if self.solver is not None:
             return problem.solve_with_pyomo(bounds, self.solver)
         if problem is plain:
-            return problem.limited(covariance.minimum_variance().copy(), bounds)
+            return problem.limited(covariance.minimum_variance(holdings).copy(), bounds)
         covariance.check_semidefinite()  # the penalty could hide that it is not
         return problem.solve(bounds, guess=holdings)
 

@@ -8,11 +8,13 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import nnls
 
-from .arrays import Floats
+from .arrays import Floats, Integers
+from .compiled import compiled
 from .errors import AllocationError, SolverError
 
 _RIDGE = 1e-9
 _SINGULAR_PIVOT = 1e-6
+_TIED_SLACK = 1e-11
 _MOST_EXCHANGES = 25
 _OPTIMALITY = 1e-8
 
@@ -20,12 +22,12 @@ _OPTIMALITY = 1e-8
 def minimum_variance(correlation: Floats, theta: Floats, guess: Floats | None = None) -> Floats:
     """The minimum-variance weights, checked against the KKT conditions.
 
-    A `guess` at the weights only saves time.
+    Starting from a `guess` saves time, but skips the check that the matrix is semidefinite.
     """
     theta = theta / theta.max()
-    factor, singular = factorise(correlation)
-    z = None if singular else _block_pivoting(correlation, theta, guess)
+    z = _block_pivoting(correlation, theta, guess)
     if z is None:
+        factor, _ = factorise(correlation)
         z = polish(correlation, theta, _least_squares(factor, theta))
     if not (error := kkt_error(correlation, theta, z)) <= _OPTIMALITY:
         raise SolverError(f"The minimum-variance solution is not optimal (KKT error {error:.1e}).")
@@ -74,24 +76,53 @@ def polish(correlation: Floats, theta: Floats, z: Floats) -> Floats:
 def _block_pivoting(correlation: Floats, theta: Floats, guess: Floats | None) -> Floats | None:
     """Solve on a guessed set of held assets, then swap every asset that is on the wrong side.
 
-    This takes a handful of rounds. It can cycle, and then gives None.
+    This takes a handful of rounds. It gives None if it cycles, or meets a sign that the optimum
+    is not unique: a singular block, or an asset that could enter at no cost.
     """
     held = guess > 0 if guess is not None and guess.any() else np.ones(len(theta), dtype=bool)
     for _ in range(_MOST_EXCHANGES):
-        members = np.flatnonzero(held)
-        rows = correlation.take(members, axis=0)
-        block = rows.take(members, axis=1)
-        _, y, failed = lapack.dposv(block.T, theta[members], lower=True, overwrite_a=True)
-        if failed:
+        members = held.nonzero()[0]
+        block = _submatrix(correlation, members)
+        factor, y, failed = lapack.dposv(block.T, theta[members], lower=True, overwrite_a=True)
+        if failed or factor.diagonal().min() ** 2 < _SINGULAR_PIVOT:
             return None
-        wrong = y @ rows < theta * (1 - 1e-12)
-        wrong[members] = y < 0
-        if not wrong.any():
-            z = np.zeros(len(theta))
-            z[members] = y / (y @ theta[members])
-            return z
-        held ^= wrong
+        z, swaps, least_slack = _exchange(correlation, theta, members, y, held)
+        if not swaps:
+            return z if least_slack > _TIED_SLACK else None
     return None
+
+
+@compiled
+def _submatrix(matrix: Floats, members: Integers) -> Floats:
+    block = np.empty((len(members), len(members)))
+    for i, member in enumerate(members):
+        row, part = matrix[member], block[i]
+        for j in range(len(members)):
+            part[j] = row[np.uintp(members[j])]
+    return block
+
+
+@compiled
+def _exchange(
+    correlation: Floats, theta: Floats, members: Integers, y: Floats, held: np.ndarray
+) -> tuple[Floats, int, float]:
+    """Update `held`; give z, the number of swaps and the least relative slack of those left out."""
+    z, marginal, budget = np.zeros(len(theta)), np.zeros(len(theta)), 0.0
+    for i, member in enumerate(members):
+        row, z[member] = correlation[member], y[i]
+        budget += y[i] * theta[member]
+        for j in range(len(theta)):
+            marginal[j] += y[i] * row[j]
+    swaps, least_slack = 0, np.inf
+    for j in range(len(theta)):
+        slack = marginal[j] / theta[j] - 1
+        if not held[j]:
+            least_slack = min(least_slack, slack)
+        if z[j] < 0 if held[j] else slack < -_TIED_SLACK:
+            held[j] = not held[j]
+            swaps += 1
+        z[j] /= budget
+    return z, swaps, least_slack
 
 
 def _least_squares(factor: Floats, theta: Floats) -> Floats:

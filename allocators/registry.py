@@ -8,9 +8,9 @@ from typing import Any
 from .adaptive import BDSAdaptive
 from .base import Allocator
 from .bds import BDSAware, BDSDirect, BDSObliv
-from .clustering import LINKAGES
 from .errors import AllocationError, require_choice
 from .hierarchical import HCAA, HERC, HRP
+from .linkage import LINKAGES
 from .lom import USUAL_DAMPING, LongOnlyMinimumVariance
 from .naive import EqualWeight, InverseVariance
 from .rivals import EqualRiskContribution, MaximumDiversification, NestedClusters

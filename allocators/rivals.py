@@ -7,9 +7,9 @@ from scipy.linalg import solve
 
 from .arrays import Floats
 from .base import Allocator
-from .clustering import LINKAGES, cut_at_largest_gap
 from .covariance import Covariance
 from .errors import AllocationError, SolverError, require_choice
+from .linkage import LINKAGES
 from .minimum_variance import minimum_variance
 
 _NEWTON_STEPS = 200
@@ -74,7 +74,7 @@ class NestedClusters(Allocator):
 
     def compute_weights(self, covariance: Covariance) -> Floats:
         covariance.check_semidefinite()
-        clustering = cut_at_largest_gap(covariance.tree(self.linkage))
+        clustering = covariance.clustering(self.linkage)
         inner = np.zeros((clustering.n_blocks, len(covariance)))
         for cluster, row in enumerate(inner):
             members = np.flatnonzero(clustering.labels == cluster)

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, Integers
 from .block_model import BlockModel
+from .compiled import compiled
 from .errors import AllocationError
 
 # Round numbers land exactly on a boundary of the robust set; rounding must not pick the side.
@@ -26,14 +27,25 @@ def constant_correlation_threshold(theta: Floats, rho: float) -> float:
 
     With theta in falling order, i is the largest index at which this is at most theta_i.
     """
-    ordered = np.sort(_inverse_volatilities(theta))[::-1]
+    ordered = _falling(theta)
     if not (rho < 1 and rho * (len(ordered) - 1) > -1):
         raise AllocationError(
             f"A constant correlation of {rho} among {len(ordered)} assets is not positive "
             "definite: it must lie strictly between -1/(n-1) and 1."
         )
-    candidates = rho * ordered.cumsum() / (1 + rho * np.arange(len(ordered)))
-    return float(candidates[np.count_nonzero(candidates <= ordered) - 1])
+    return fixed_point(ordered, float(rho))
+
+
+@compiled
+def fixed_point(falling: Floats, rho: float) -> float:
+    total, threshold = 0.0, 0.0
+    for ahead, theta in enumerate(falling):
+        total += theta
+        candidate = rho * total / (1 + ahead * rho)
+        if candidate > theta:
+            break
+        threshold = candidate
+    return threshold
 
 
 def threshold_weights(theta: Floats, threshold: float) -> Floats:
@@ -50,16 +62,26 @@ def project_threshold(theta: Floats, threshold: float, epsilon: float | None = N
 
     Epsilon defaults to max(theta) / n. The result may be negative; a tie goes to the lower one.
     """
-    ordered = np.sort(_inverse_volatilities(theta))
-    epsilon = ordered[-1] / len(ordered) if epsilon is None else epsilon
-    if not 0 < epsilon < np.inf:
+    ordered = _falling(theta)
+    epsilon = ordered[0] / len(ordered) if epsilon is None else epsilon
+    check_epsilon(epsilon)
+    return nearest_robust_threshold(ordered, float(threshold), float(epsilon))
+
+
+def check_epsilon(epsilon: float | None) -> None:
+    if epsilon is not None and not 0 < epsilon < np.inf:
         raise AllocationError(f"Epsilon must be a positive number, not {epsilon}.")
-    tie = _TIE * ordered[-1]
-    lows = np.concatenate(([-np.inf], ordered[:-1] + epsilon))
-    highs = ordered - epsilon
-    nearest = np.minimum(np.maximum(threshold, lows), highs)[lows <= highs + tie]
-    distance = np.abs(nearest - threshold)
-    return float(nearest[np.argmax(distance <= distance.min() + tie)])
+
+
+@compiled
+def nearest_robust_threshold(falling: Floats, threshold: float, epsilon: float) -> float:
+    tie, best = _TIE * falling[0], min(threshold, falling[-1] - epsilon)
+    for i in range(len(falling) - 1, 0, -1):
+        low, high = falling[i] + epsilon, falling[i - 1] - epsilon
+        nearest = min(max(threshold, low), high)
+        if low <= high + tie and abs(nearest - threshold) < abs(best - threshold) - tie:
+            best = nearest
+    return best
 
 
 def equivalent_correlation(theta: Floats, threshold: float) -> float:
@@ -76,47 +98,74 @@ def solve_block_model(theta: Floats, model: BlockModel) -> BlockSolution:
     known g. The fixed point (1 - rho) g = rho * total exposure is piecewise linear and
     increasing in g, whatever the signs of the correlations: one sort finds its piece.
     """
+    theta = checked_against(theta, model)
+    order = np.lexsort((-theta, model.labels))
+    entries, slopes = _entry_points(theta, order, model.labels, model.within)
+    held = _held_assets(entries, slopes, np.argsort(-entries), model.rho)
+    return BlockSolution(*_on_held_assets(theta, held, model.labels, model.within, model.rho))
+
+
+def checked_against(theta: Floats, model: BlockModel) -> Floats:
     theta = _inverse_volatilities(theta)
     if len(theta) != len(model.labels):
         raise AllocationError(f"The model has {len(model.labels)} assets, theta {len(theta)}.")
     if not model.is_feasible:
         raise AllocationError("The block model is not positive definite: use project_feasible.")
-    labels, within, rho = model.labels, model.within, model.rho
-    held = _held_assets(theta, model)
+    return theta
 
-    counts = np.bincount(labels, held)
-    sums = np.bincount(labels, held * theta)
+
+@compiled
+def _entry_points(
+    theta: Floats, order: Integers, labels: Integers, within: Floats
+) -> tuple[Floats, Floats]:
+    """The g below which each asset is held, and the slope that it then adds to the exposure."""
+    entries, slopes = np.empty(len(theta)), np.empty(len(theta))
+    ahead, sum_ahead = np.zeros(len(within)), np.zeros(len(within))
+    for asset in order:
+        block = labels[asset]
+        rho, k = within[block], ahead[block]
+        entries[asset] = theta[asset] - rho / (1 - rho) * (sum_ahead[block] - k * theta[asset])
+        slopes[asset] = (1 - rho) / ((1 + k * rho) * (1 + (k - 1) * rho))
+        ahead[block] += 1
+        sum_ahead[block] += theta[asset]
+    return entries, slopes
+
+
+@compiled
+def _held_assets(entries: Floats, slopes: Floats, by_entry: Integers, rho: float) -> np.ndarray:
+    held = np.zeros(len(entries), np.bool_)
+    exposure, slope, previous = 0.0, 0.0, entries[by_entry[0]]
+    for asset in by_entry:
+        exposure += slope * (previous - entries[asset])
+        if (1 - rho) * entries[asset] <= rho * exposure:
+            break
+        held[asset], slope, previous = True, slope + slopes[asset], entries[asset]
+    return held
+
+
+@compiled
+def _on_held_assets(
+    theta: Floats, held: np.ndarray, labels: Integers, within: Floats, rho: float
+) -> tuple[float, Floats, Floats]:
+    counts, sums = np.zeros(len(within)), np.zeros(len(within))
+    for asset, block in enumerate(labels):
+        counts[block] += held[asset]
+        sums[block] += held[asset] * theta[asset]
     crowding = 1 + (counts - 1) * within
     overall = rho * (sums / crowding).sum() / (1 - rho + rho * (counts / crowding).sum())
     exposures = (sums - counts * overall) / crowding
 
-    # Measured from the block's mean, y keeps its digits when rho_i is nearly 1 (twin assets).
-    held_count = np.maximum(counts, 1)
-    y = (theta - (sums / held_count)[labels]) / (1 - within)[labels]
-    y += (exposures / held_count)[labels]
-    weights = theta * np.maximum(y, 0) * held
-    return BlockSolution(float(overall), overall + within * exposures, weights / weights.sum())
+    weights = np.zeros(len(theta))
+    for asset, block in enumerate(labels):
+        if held[asset]:
+            # Measured from the block's mean, y keeps its digits when rho_i is nearly 1 (twins).
+            y = (theta[asset] - sums[block] / counts[block]) / (1 - within[block])
+            weights[asset] = theta[asset] * max(y + exposures[block] / counts[block], 0.0)
+    return overall, overall + within * exposures, weights / weights.sum()
 
 
-def _held_assets(theta: Floats, model: BlockModel) -> np.ndarray:
-    order = np.lexsort((-theta, model.labels))
-    ordered, blocks = theta[order], model.labels[order]
-    first = (model.sizes.cumsum() - model.sizes)[blocks]
-    ahead = np.arange(len(theta)) - first
-    sum_ahead = ordered.cumsum() - ordered
-    sum_ahead -= sum_ahead[first]
-    within = model.within[blocks]
-    entry = ordered - within / (1 - within) * (sum_ahead - ahead * ordered)
-
-    # Below its entry point, each asset adds a constant slope to the total exposure.
-    slope = (1 - within) / ((1 + ahead * within) * (1 + (ahead - 1) * within))
-    by_entry = np.argsort(-entry)
-    entry, slope = entry[by_entry], slope[by_entry]
-    exposure = np.zeros(len(theta))
-    exposure[1:] = (slope.cumsum()[:-1] * (entry[:-1] - entry[1:])).cumsum()
-    held = np.empty(len(theta), dtype=bool)
-    held[order[by_entry]] = (1 - model.rho) * entry > model.rho * exposure
-    return held
+def _falling(theta: Floats) -> Floats:
+    return -np.sort(-_inverse_volatilities(theta))
 
 
 def _inverse_volatilities(theta: Floats) -> Floats:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, Integers
 from .block_model import BlockModel
-from .thresholds import constant_correlation_threshold, project_threshold, threshold_weights
+from .compiled import compiled
+from .thresholds import check_epsilon, checked_against, fixed_point, nearest_robust_threshold
 
 
 def two_tier_weights(
@@ -14,24 +15,33 @@ def two_tier_weights(
 
     `epsilon` is in the units of theta. By default each problem takes max(theta) / its size.
     """
-    theta = np.asarray(theta, dtype=float)
-    labels, within = model.labels, model.within
+    theta, labels, within = checked_against(theta, model), model.labels, model.within
+    check_epsilon(epsilon)
+    margin = float(epsilon or 0)
 
-    inner = theta**2
-    inner /= np.bincount(labels, inner)[labels]
-    if aware:
-        for block in np.flatnonzero(model.sizes > 1):
-            members = labels == block
-            inner[members] = _aware_weights(theta[members], within[block], epsilon)
+    def tier(theta: Floats, labels: Integers, rhos: Floats) -> Floats:
+        if aware:
+            order = np.lexsort((-theta, labels))
+            thresholds = _robust_thresholds(theta[order], np.bincount(labels), rhos, margin)
+            weights = theta * np.maximum(theta - thresholds[labels], 0)
+        else:
+            weights = theta**2
+        return weights / np.bincount(labels, weights)[labels]
 
+    inner = tier(theta, labels, within)
     risk = inner / theta
     variance = (1 - within) * np.bincount(labels, risk**2) + within * np.bincount(labels, risk) ** 2
-    block_theta = variance**-0.5
-    if aware:
-        return inner * _aware_weights(block_theta, model.rho, epsilon)[labels]
-    return inner * threshold_weights(block_theta, 0.0)[labels]
+    outer = tier(variance**-0.5, np.zeros(len(within), np.intp), np.array([model.rho]))
+    return inner * outer[labels]
 
 
-def _aware_weights(theta: Floats, rho: float, epsilon: float | None) -> Floats:
-    threshold = constant_correlation_threshold(theta, rho)
-    return threshold_weights(theta, project_threshold(theta, threshold, epsilon))
+@compiled
+def _robust_thresholds(falling: Floats, sizes: Integers, rhos: Floats, epsilon: float) -> Floats:
+    """Proposition 1 and the projection for each block. An epsilon of 0 stands for the default."""
+    thresholds, start = np.empty(len(sizes)), 0
+    for block, size in enumerate(sizes):
+        theta = falling[start : start + size]
+        exact = fixed_point(theta, rhos[block])
+        thresholds[block] = nearest_robust_threshold(theta, exact, epsilon or theta[0] / size)
+        start += size
+    return thresholds

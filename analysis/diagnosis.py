@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from ..allocators import (
     AllocationError,
@@ -19,7 +18,7 @@ from ..allocators import (
     solve_block_model,
 )
 from ..allocators.bds import Partition
-from ..allocators.clustering import Clustering, cut_at_largest_gap
+from ..allocators.clustering import Clustering
 from ..allocators.estimation import Estimator
 from ..bundles import MarketData, read_data
 from ..bundles.errors import log
@@ -33,6 +32,7 @@ from .formatting import DIAGNOSIS_COLUMNS, text_table
 from .metrics import ACTIVE_WEIGHT
 from .pages.rendering import deliver, table_html
 from .targets import outlook_at
+from .threads import one_blas_thread
 
 DRAWS = 500
 
@@ -128,7 +128,7 @@ def diagnose(
         matrix = estimate_covariance(sample, estimator).to_numpy() * data.periods_per_year
         return Covariance(matrix, sample.columns)
 
-    with explained(outlook.date), threadpool_limits(1):
+    with explained(outlook.date), one_blas_thread():
         allocator = BDSDirect(linkage=linkage, partition=partition)
         covariance = estimate(returns)
         model = allocator.block_model(covariance)
@@ -179,7 +179,7 @@ def diagnose(
         table.iloc[np.lexsort((table["margin"].abs(), -table["flip_probability"]))],
         pd.DataFrame(covariance.correlation.copy(), assets, assets),
         model,
-        cut_at_largest_gap(covariance.tree(linkage)),
+        covariance.clustering(linkage),
         settings,
         (*data.notes, *notes.lines()),
     )

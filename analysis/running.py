@@ -1,7 +1,5 @@
 """Running a comparison."""
 
-from threadpoolctl import threadpool_limits
-
 from ..allocators import InverseVariance, Limits
 from ..allocators.estimation import Estimator
 from ..allocators.registry import describe_options
@@ -17,10 +15,12 @@ from . import metrics
 from .comparison import Comparison, require_label
 from .entrants import DEFAULT_ALLOCATORS, Entrant, Entrants, parse_entrants
 from .targets import window_or_default
+from .threads import one_blas_thread
 from .vector_engine import Progress, run_vector
 from .zipline_engine import run_zipline
 
 ENGINES = ("zipline", "vector")
+_HIDDEN = "\0ivp"
 
 
 def compare(
@@ -61,16 +61,19 @@ def compare(
     policy = Policy(window, estimator, limits, max_turnover, band, max_gap)
     policy.check(data.assets, len(data.prices) - 1, to_earn=2)
 
-    # One BLAS thread: windows are too small to gain from more, and results stay reproducible.
-    with threadpool_limits(1):
-        arguments = policy, rebalance, cost_bps
+    arguments, report = (policy, rebalance, cost_bps), progress or _quiet
+    # Delta-turnover needs IVP, whether or not it was asked for.
+    ivp = Entrant(InverseVariance())
+    ivp_label = next((k for k, entrant in entrants.items() if vars(entrant) == vars(ivp)), _HIDDEN)
+    with one_blas_thread():
         if engine == "vector":
-            backtests = run_vector(data, entrants, *arguments, progress or _quiet)
+            backtests = run_vector(data, entrants | {ivp_label: ivp}, *arguments, report)
         else:
-            backtests = run_zipline(data, entrants, *arguments, progress or _quiet, jobs)
-        ivp = Entrant(InverseVariance())
-        reference = next((backtests[k] for k, e in entrants.items() if vars(e) == vars(ivp)), None)
-        reference = reference or run_vector(data, {"ivp": ivp}, *arguments, _quiet)["ivp"]
+            backtests = run_zipline(data, entrants, *arguments, report, jobs)
+            if ivp_label == _HIDDEN:
+                backtests |= run_vector(data, {_HIDDEN: ivp}, *arguments, _quiet)
+    reference = backtests[ivp_label]
+    backtests.pop(_HIDDEN, None)
 
     settings = {
         "data": data.name,

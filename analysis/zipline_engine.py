@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import joblib
-from threadpoolctl import threadpool_limits
 from zipline import get_calendar, run_algorithm
 from zipline.data import bundles as zipline_bundles
 from zipline.finance.metrics import DailyLedgerField, Returns
@@ -21,6 +20,7 @@ from ..strategies import Rebalancer
 from ..strategies.policy import Policy
 from .backtest import Backtest
 from .entrants import Entrant
+from .threads import one_blas_thread
 from .vector_engine import Progress
 from .zipline_results import read_backtest, traded_value
 
@@ -80,7 +80,7 @@ class _TradedValue:
 def _backtest(label: str, folder: Path, rebalancer: Rebalancer, start: int) -> tuple[str, Backtest]:
     stored = Ingestion.read(folder)
     stored.register_calendar()
-    with _scratch_bundle(), threadpool_limits(1):
+    with _scratch_bundle(), one_blas_thread():
         results = run_algorithm(
             stored.sessions[start],
             stored.sessions[-1],

@@ -46,7 +46,7 @@ class Broker:
 
     def trade(self, row: int, weights: Floats, shares: Floats, value: float) -> None:
         context, feed = self._context, self._feed
-        for order_id in self._orders:
+        for order_id in self._orders if context.blotter.open_orders else ():
             context.cancel_order(order_id)  # what is still open would overshoot the new target
         weights = weights * (feed.last_rows >= row)
         held, prices = weights > 0, feed.share_prices[row]

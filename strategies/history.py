@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..allocators.arrays import Floats, Integers
 from .notes import Notes
+from .rolling import RollingCovariance
 
 MOST_MISSING = 0.1
 MOST_UNCHANGED = 0.5
@@ -21,6 +22,7 @@ class History:
 
     def __init__(self, prices: pd.DataFrame, periods_per_year: int) -> None:
         self.dates: pd.DatetimeIndex = prices.index
+        self.days: list[pd.Timestamp] = list(self.dates)  # quicker to index
         self.assets: pd.Index = prices.columns
         traded = prices.notna().to_numpy()
         carried = np.ascontiguousarray(prices.ffill().to_numpy(float))
@@ -39,6 +41,8 @@ class History:
         self._flat_for = _run_lengths(repeats) + 1
         self._flat_run = run = _FLAT_RUN_DAILY if periods_per_year > 52 else _FLAT_RUN_SLOWER
         self._flat = _running_count((self._flat_for > run) + run * (self._flat_for == run))
+        self._irregular = _running_count((~traded | repeats | (self.returns == 0)).any(axis=1))
+        self.rolling = RollingCovariance(self.returns)
         self._sums = self.returns.cumsum(axis=0)
         self._squares = (self.returns**2).cumsum(axis=0)
 
@@ -52,7 +56,19 @@ class History:
         """The columns of the universe that have a full window, still trade, and move."""
         if row < length:
             return np.empty(0, dtype=np.intp)
-        start, date = row - length, self.dates[row]
+        start = row - length
+        if self._irregular[row] > self._irregular[max(start - 1, 0)] or self._listed.max() > start:
+            universe = self._screen(row, length, max_gap, universe, notes)
+        columns = universe.nonzero()[0]
+        if len(cash_like := self._cash_like(row, length, columns)):
+            message = "Cash-like, with under a tenth of the median volatility, and may dominate"
+            notes.add(message, self.days[row], self.assets[cash_like])
+        return columns
+
+    def _screen(
+        self, row: int, length: int, max_gap: int, universe: np.ndarray, notes: Notes
+    ) -> np.ndarray:
+        start, date = row - length, self.days[row]
         missing = self._missing[row] - self._missing[start]
         stale = (
             (self._flat_for[row] >= min(self._flat_run, length))
@@ -74,11 +90,7 @@ class History:
         if (filled := fit & (missing > 0)).any():
             message = "Missing prices were carried forward, as returns of zero"
             notes.add(message, date, self.assets[filled])
-        columns = np.flatnonzero(fit)
-        if len(cash_like := self._cash_like(row, length, columns)):
-            message = "Cash-like, with under a tenth of the median volatility, and may dominate"
-            notes.add(message, date, self.assets[cash_like])
-        return columns
+        return fit
 
     def _cash_like(self, row: int, length: int, columns: Integers) -> Integers:
         sums = (self._sums[row] - self._sums[row - length])[columns]

@@ -1,7 +1,5 @@
 """One rebalance, from past prices to target weights. Every engine decides through this."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -87,23 +85,29 @@ class Policy:
         columns = history.eligible(row, self.window, self.max_gap, universe, notes)
         if not len(columns):
             return None
-        date, returns = history.dates[row], history.window(row, self.window, columns)
+        date, returns = history.days[row], history.window(row, self.window, columns)
         assets = history.assets if len(columns) == len(universe) else history.assets[columns]
         with explained(date):
-            table: Any = returns
-            if not isinstance(self.estimator, str):
+            named = isinstance(self.estimator, str)
+            if self.estimator == "sample" and len(columns) == len(universe):
+                matrix = history.rolling.covariance(row, self.window)
+            elif named:
+                matrix = estimate_covariance(returns, self.estimator)
+            else:
                 dates = history.dates[row - self.window + 1 : row + 1]
                 table = pd.DataFrame(returns, dates, assets)
-            matrix = np.asarray(estimate_covariance(table, self.estimator))
+                matrix = estimate_covariance(table, self.estimator).to_numpy()
+            covariance = Covariance(matrix, assets, returns, semidefinite=named)
             bounds = self.limits.bounds(assets) if self.limits else None
-            return Outlook(date, columns, Covariance(matrix, assets, returns), bounds)
+            return Outlook(date, columns, covariance, bounds)
 
     def decide(
         self, allocator: Allocator, outlook: Outlook, holdings: Floats, notes: Notes
     ) -> Floats:
         """The weights to trade to, given the weights held. Both cover all of the assets."""
         columns, bounds = outlook.columns, outlook.bounds
-        held = holdings[columns] if holdings.any() else None
+        whole = len(columns) == len(holdings)
+        held = (holdings if whole else holdings[columns]) if np.count_nonzero(holdings) else None
         with explained(outlook.date, allocator):
             target = allocator._allocate(outlook.covariance, bounds, held)
             if held is not None and self.band:
@@ -115,6 +119,8 @@ class Policy:
                     notes.add("Exits, cash or limits forced turnover over the cap", outlook.date)
         while outlook.covariance.notes:
             notes.add(outlook.covariance.notes.pop(), outlook.date)
+        if whole:
+            return target
         weights = np.zeros(len(holdings))
         weights[columns] = target
         return weights
@@ -128,11 +134,18 @@ def never_rebalanced(window: int, notes: list[str]) -> StrategyError:
     return StrategyError(" ".join([advice, *notes]))
 
 
-@contextmanager
-def explained(date: pd.Timestamp | None = None, who: Allocator | None = None) -> Iterator[None]:
-    """Turn an allocator's error into a strategy's, with when it happened."""
-    try:
-        yield
-    except AllocationError as error:
-        when = "" if date is None else f"On {date:%Y-%m-%d}{f', {who.name}' if who else ''}: "
-        raise StrategyError(f"{when}{error}") from error
+@dataclass(slots=True)
+class explained:
+    """Turns an allocator's error into a strategy's, with when it happened."""
+
+    date: pd.Timestamp | None = None
+    who: Allocator | None = None
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, AllocationError):
+            who = f", {self.who.name}" if self.who else ""
+            when = "" if self.date is None else f"On {self.date:%Y-%m-%d}{who}: "
+            raise StrategyError(f"{when}{error}") from error

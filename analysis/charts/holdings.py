@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...allocators import largest_gap_clustering
-from ...allocators.hierarchical import leaf_order
+from ...allocators.clustering import leaf_order
 from .. import metrics
 from ..comparison import Comparison
 from .over_time import Labels

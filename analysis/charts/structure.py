@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
+from ...allocators.clustering import leaf_order
 from ...allocators.errors import require_choice
-from ...allocators.hierarchical import leaf_order
 from ..diagnosis import Diagnosis
 from .labels import freeze_layout, label_points
 from .style import INK, MUTED, legend_below, new_chart, plain

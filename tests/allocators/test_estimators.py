@@ -54,6 +54,14 @@ def test_the_output_is_of_the_inputs_kind_and_scales_with_it(name, n):
     assert_allclose(plain * 1e8, labelled, rtol=1e-8)
 
 
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_a_large_window_is_summed_in_parts_to_the_same_result(order):
+    returns = np.array(factor_returns(0, 203, 700) + 5, order=order)
+    matrix = estimate_covariance(returns)
+    assert_allclose(matrix, np.cov(returns, rowvar=False), rtol=1e-8)
+    assert (matrix == matrix.T).all()
+
+
 def test_callables_and_scikit_learn_estimators():
     returns = factor_returns(0, 5)
     estimator = sk.LedoitWolf()

@@ -94,7 +94,7 @@ def test_a_backtests_weights_are_those_known_on_the_day():
     prices = changing_universe()
     weights = compare(prices, "bds-direct", window=30, engine="vector")["bds-direct"].weights
     for date in weights.index[[25, 41, 50, 70, 95]]:
-        assert latest_weights(prices.loc[:date], window=30).equals(weights.loc[date])
+        assert_allclose(latest_weights(prices.loc[:date], window=30), weights.loc[date], atol=1e-12)
 
 
 def test_costs_and_drift_against_a_ledger_in_money():

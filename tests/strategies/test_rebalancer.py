@@ -135,7 +135,9 @@ def test_a_late_start_uses_the_history_before_it(daily):
     rebalancer = Rebalancer("lom", 20, fills="paper")
     whole = recorded_targets(run_zipline(daily, rebalancer.attach))
     late = recorded_targets(run_zipline(daily, rebalancer.attach, PRICES.index[50:70]))
-    assert late.equals(whole.loc[PRICES.index[50:70]])
+    pd.testing.assert_frame_equal(
+        late, whole.loc[PRICES.index[50:70]], rtol=0, atol=1e-12, check_names=False
+    )
 
 
 def test_a_list_universe_leaves_other_positions_alone(daily):
