@@ -5,6 +5,7 @@ from .backtest import Backtest
 from .comparison import Comparison
 from .diagnosis import Diagnosis, diagnose
 from .entrants import DEFAULT_ALLOCATORS
+from .grids import Grid, read_cells
 from .pyfolio_data import pyfolio_inputs
 from .running import compare
 from .targets import latest_weights, trade_list
@@ -15,11 +16,13 @@ __all__ = [
     "Backtest",
     "Comparison",
     "Diagnosis",
+    "Grid",
     "compare",
     "diagnose",
     "latest_weights",
     "metrics",
     "pyfolio_inputs",
     "pyfolio_tear_sheet",
+    "read_cells",
     "trade_list",
 ]

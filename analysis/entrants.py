@@ -30,6 +30,10 @@ class Entrant:
     estimator: Estimator | None = None
 
     @property
+    def spec(self) -> EntrantSpec:
+        return self.allocator if self.estimator is None else (self.allocator, self.estimator)
+
+    @property
     def estimator_key(self) -> str | int:
         """Equal for entrants that can share their estimates."""
         return self.estimator if isinstance(self.estimator, str) else id(self.estimator)

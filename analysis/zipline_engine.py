@@ -13,7 +13,7 @@ from zipline.data import bundles as zipline_bundles
 from zipline.finance.metrics import DailyLedgerField, Returns
 
 from ..bundles import MarketData
-from ..bundles.errors import log
+from ..bundles.errors import silenced
 from ..bundles.ingestions import Ingestion
 from ..bundles.writer import write_ingestion
 from ..strategies import Rebalancer
@@ -80,7 +80,7 @@ class _TradedValue:
 def _backtest(label: str, folder: Path, rebalancer: Rebalancer, start: int) -> tuple[str, Backtest]:
     stored = Ingestion.read(folder)
     stored.register_calendar()
-    with _scratch_bundle(), one_blas_thread():
+    with _scratch_bundle(), silenced(), one_blas_thread():
         results = run_algorithm(
             stored.sessions[start],
             stored.sessions[-1],
@@ -97,11 +97,8 @@ def _backtest(label: str, folder: Path, rebalancer: Rebalancer, start: int) -> t
 
 @contextmanager
 def _scratch_bundle() -> Iterator[None]:
-    """Also holds back the Rebalancer's warnings: the comparison gives them once for all."""
     zipline_bundles.register(_BUNDLE, None)
-    was_disabled, log.disabled = log.disabled, True
     try:
         yield
     finally:
-        log.disabled = was_disabled
         zipline_bundles.unregister(_BUNDLE)

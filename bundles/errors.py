@@ -1,7 +1,8 @@
-"""The error that bad data raises, and the wording its messages share."""
+"""The error that bad data raises, and the log on which doubts are reported."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 import click
 
@@ -19,3 +20,13 @@ def some(names: Iterable[object], most: int = 8) -> str:
     """The first few names, for a message."""
     listed = list(map(str, names))
     return ", ".join(listed[:most]) + (f" ({len(listed)} in all)" if len(listed) > most else "")
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Hold back the log, for callers that report the notes themselves."""
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = was_disabled

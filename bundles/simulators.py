@@ -31,6 +31,10 @@ class Simulation(ABC):
             self._require_count("length", 2)
             self._require("length", self.length <= _MOST_PERIODS, f"at most {_MOST_PERIODS}")
 
+    @property
+    @abstractmethod
+    def n_assets(self) -> int: ...
+
     @abstractmethod
     def _truth(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """The covariance in percent squared, and each asset's block."""
@@ -38,7 +42,24 @@ class Simulation(ABC):
     def generate(self, name: str = "simulation") -> MarketData:
         rng = np.random.default_rng(self.seed)
         covariance, blocks = self._truth(rng)
-        return normal_market(covariance / 1e4, blocks, self.length, rng, name)
+        covariance = covariance / 1e4
+        length = self.length or 2 * self.n_assets + _PAPER_STEPS
+        draws = rng.standard_normal((length, self.n_assets)) @ np.linalg.cholesky(covariance).T
+        sessions = new_york_sessions(_FIRST_SESSION, _LAST_EXCHANGE_SESSION)
+        if length >= len(sessions):
+            sessions = pd.bdate_range(_FIRST_SESSION, periods=length + 1)
+        assets = pd.Index(self._names())
+        return MarketData.from_returns(
+            pd.DataFrame(draws, sessions[1 : length + 1], assets),
+            252,
+            name=name,
+            true_covariance=pd.DataFrame(covariance, assets, assets),
+            partition=pd.Series(blocks, assets),
+        )
+
+    def _names(self) -> list[str]:
+        digits = max(len(str(self.n_assets)), 3)
+        return [f"A{number:0{digits}d}" for number in range(1, self.n_assets + 1)]
 
     def _require(self, parameter: str, holds: bool, wanted: str) -> None:
         if not holds:
@@ -69,6 +90,10 @@ class BlockSimulation(Simulation):
         self._require("regime", self.regime in REGIMES, " or ".join(REGIMES))
         self._require("spread", 0.5 <= self.spread <= 10, "between 0.5 and 10")
         self._require("rho", -1 < self.rho < 1, "between -1 and 1")
+
+    @property
+    def n_assets(self) -> int:
+        return self.n
 
     def _truth(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         n = self.n
@@ -109,6 +134,10 @@ class FactorSimulation(Simulation):
         self._require("eta", 0 < self.eta <= 10, "above 0 and at most 10")
         self._require("delta", abs(self.delta) <= 100, "between -100 and 100")
 
+    @property
+    def n_assets(self) -> int:
+        return self.u + self.c
+
     def _truth(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         independent = rng.standard_normal((_FACTOR_PATH_DAYS, self.u))
         sources = rng.integers(0, self.u, self.c)
@@ -117,27 +146,3 @@ class FactorSimulation(Simulation):
         path[rng.integers(_FACTOR_PATH_DAYS)] += self.delta
         blocks = np.concatenate([np.arange(self.u), sources])
         return np.atleast_2d(np.cov(path, rowvar=False)), blocks
-
-
-def normal_market(
-    covariance: np.ndarray,
-    blocks: np.ndarray,
-    length: int | None,
-    rng: np.random.Generator,
-    name: str,
-) -> MarketData:
-    """Daily returns drawn from a known covariance."""
-    n = len(covariance)
-    length = length or 2 * n + _PAPER_STEPS
-    draws = rng.standard_normal((length, n)) @ np.linalg.cholesky(covariance).T
-    assets = pd.Index([f"A{i:0{max(len(str(n)), 3)}d}" for i in range(1, n + 1)])
-    sessions = new_york_sessions(_FIRST_SESSION, _LAST_EXCHANGE_SESSION)
-    if length >= len(sessions):
-        sessions = pd.bdate_range(_FIRST_SESSION, periods=length + 1)
-    return MarketData.from_returns(
-        pd.DataFrame(draws, sessions[1 : length + 1], assets),
-        252,
-        name=name,
-        true_covariance=pd.DataFrame(covariance, assets, assets),
-        partition=pd.Series(blocks, assets),
-    )

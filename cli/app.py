@@ -8,6 +8,7 @@ import click
 from .bundle_commands import ingest, init, strategy
 from .compare_command import compare
 from .report_commands import diagnose, report
+from .study_command import study
 from .terminal import show_log
 from .weights_command import weights
 
@@ -31,7 +32,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[compare, weights, diagnose, report, ingest, init, strategy],
+    commands=[compare, weights, diagnose, report, study, ingest, init, strategy],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="zipline-bds")

@@ -1,6 +1,5 @@
 """`zipline-bds compare`."""
 
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +58,7 @@ def compare(
     limits = shared.take_limits(options)
     data = read_data(source, **shared.take_reading(options))
     if out is not None:
-        require_writable(out)
+        shared.require_writable(out)
     with progress_bar("Backtesting") as progress:
         result = analysis.compare(data, entrants, limits=limits, progress=progress, **options)
 
@@ -80,9 +79,3 @@ def compare(
         result.write(out, rolling_window=rolling_window)
         click.echo(f"Wrote {out / 'report.html'} and the result files beside it.", err=True)
         write_pyfolio_sheets(result, pyfolio, out)
-
-
-def require_writable(folder: Path) -> None:
-    """Fail now, not after the work is done."""
-    folder.mkdir(parents=True, exist_ok=True)
-    tempfile.TemporaryFile(dir=folder).close()

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -76,6 +77,12 @@ reporting = _together(
 )
 
 
+def require_writable(folder: Path) -> None:
+    """Fail now, not after the work is done."""
+    folder.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=folder).close()
+
+
 def take_reading(options: dict[str, Any]) -> dict[str, Any]:
     from ..bundles import ReadOptions
 
@@ -127,8 +134,7 @@ def take_allocators(names: str, options: dict[str, Any]) -> "list[EntrantSpec]":
             own.pop("linkage", None)  # a hierarchical method's is part of its name
         for name in own:
             unused.pop(name, None)
-        allocator = replace(allocator, **own)
-        specs.append(allocator if entrant.estimator is None else (allocator, entrant.estimator))
+        specs.append(replace(entrant, allocator=replace(allocator, **own)).spec)
     if unused:
         raise click.UsageError(f"--{next(iter(unused))} applies to none of these allocators.")
     return specs

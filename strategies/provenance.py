@@ -3,7 +3,15 @@
 from functools import cache
 from importlib.metadata import version
 
-_PACKAGES = ("zipline-bds", "zipline-reloaded", "empyrical-reloaded", "numpy", "scipy", "pandas")
+_PACKAGES = (
+    "zipline-bds",
+    "zipline-reloaded",
+    "empyrical-reloaded",
+    "numba",
+    "numpy",
+    "scipy",
+    "pandas",
+)
 
 
 @cache

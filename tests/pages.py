@@ -2,8 +2,13 @@
 
 import base64
 import html
+import itertools
 import re
+import shutil
 from xml.etree import ElementTree
+
+import pytest
+from playwright.sync_api import sync_playwright
 
 
 def chart_texts(page):
@@ -30,3 +35,22 @@ def tables(page):
 
 def number(text):
     return float(text.replace(",", "").rstrip("%")) / (100 if text.endswith("%") else 1)
+
+
+def open_in_browser(paths):
+    """No console message, no request, no sideways scroll, and a reading aid under each chart."""
+    if not shutil.which("chromium"):
+        pytest.skip("no chromium on the PATH")
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update"]
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
+        for path, width in itertools.product(paths, (1280, 400)):
+            tab, events = browser.new_page(viewport={"width": width, "height": 800}), []
+            for event in ("console", "pageerror", "dialog", "request"):
+                tab.on(event, lambda happened, events=events: events.append(happened))
+            tab.goto(path.as_uri())
+            assert [event.url for event in events] == [path.as_uri()]
+            assert tab.evaluate("document.documentElement.scrollWidth") <= width
+            assert tab.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+            assert tab.evaluate("[...document.images].every(i => i.nextSibling.textContent)")
+            tab.close()

@@ -11,6 +11,7 @@ from .style import INK, MUTED
 
 _ANGLES = np.radians([0, 180, 90, 270, *(a for a in range(15, 360, 15) if a % 90)])
 _TOUCHING, _STEP, _MARKER = 6.0, 7.0, 4.5  # points
+_SHORTLIST = 90
 _ALONG = np.linspace(0.1, 0.95, 24)[:, None]
 
 
@@ -41,10 +42,12 @@ def label_points(axes: Axes, points: np.ndarray, texts: Sequence[str], size: flo
         tips = centres[i] + radii[:, None] * directions
         middles = tips + half * directions / np.abs(directions).max(axis=1, keepdims=True)
         boxes = np.hstack([middles - half, middles + half])
-        lines = centres[i] + _ALONG * (tips - centres[i])[:, None]
-
         outside = (boxes[:, :2] < frame[:2]).any(axis=1) | (boxes[:, 2:] > frame[2:]).any(axis=1)
-        covers = _overlap(boxes, taken).any(axis=1)
+        cost = radii + 1e5 * (outside | _overlap(boxes, taken).any(axis=1))
+        nearest = np.argsort(cost, kind="stable")[:_SHORTLIST]
+        tips, middles, boxes, cost = tips[nearest], middles[nearest], boxes[nearest], cost[nearest]
+
+        lines = centres[i] + _ALONG * (tips - centres[i])[:, None]
         on_a_line = _overlap(boxes, np.hstack([leaders, leaders])).any(axis=1)
         dots = np.concatenate([lines, lines], axis=-1).reshape(-1, 4)
         apart = np.abs(centres - centres[i]).max(axis=1) > 2 * _MARKER
@@ -53,13 +56,11 @@ def label_points(axes: Axes, points: np.ndarray, texts: Sequence[str], size: flo
         # A label beside someone else's point would be read as theirs.
         near = np.hstack([centres - 2 * _MARKER, centres + 2 * _MARKER])
         unclear = np.delete(_overlap(boxes, near), i, axis=1).any(axis=1)
-        best = np.argmin(
-            radii + 1e5 * (outside | covers) + 90 * (on_a_line | crosses) + 25 * unclear
-        )
+        best = np.argmin(cost + 90 * (on_a_line | crosses) + 25 * unclear)
 
         label.set_position(tuple(middles[best] - centres[i]))
         taken = np.vstack([taken, boxes[best]])
-        if radii[best] > _TOUCHING:
+        if radii[nearest[best]] > _TOUCHING:
             leaders = np.vstack([leaders, lines[best]])
             ends = axes.transData.inverted().transform(
                 np.array([centres[i], tips[best]]) / to_points
@@ -70,5 +71,5 @@ def label_points(axes: Axes, points: np.ndarray, texts: Sequence[str], size: flo
 def _overlap(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """For each pair of (left, bottom, right, top) boxes, whether they meet."""
     a, b = first[:, None], second[None]
-    meet = (a[..., :2] < b[..., 2:]) & (b[..., :2] < a[..., 2:])
-    return meet[..., 0] & meet[..., 1]
+    across = (a[..., 0] < b[..., 2]) & (b[..., 0] < a[..., 2])
+    return across & (a[..., 1] < b[..., 3]) & (b[..., 1] < a[..., 3])

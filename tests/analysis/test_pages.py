@@ -1,14 +1,12 @@
 import itertools
-import shutil
 
 import empyrical
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from playwright.sync_api import sync_playwright
 
-from tests.pages import chart_texts, number, tables
+from tests.pages import chart_texts, number, open_in_browser, tables
 from tests.samples import HOSTILE_NAMES, changing_universe, command, random_prices, run_zipline
 from zipline_bds.analysis import (
     Comparison,
@@ -95,21 +93,8 @@ def test_names_stay_text(name, pages):
     assert set(HOSTILE_NAMES) - {"cash"} <= chart_texts(page)
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="no chromium on the PATH")
 def test_pages_open_cleanly_in_a_browser(pages):
-    with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update"]
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
-        for path, width in itertools.product(pages.values(), (1280, 400)):
-            tab, events = browser.new_page(viewport={"width": width, "height": 800}), []
-            for event in ("console", "pageerror", "dialog", "request"):
-                tab.on(event, lambda happened, events=events: events.append(happened))
-            tab.goto(path.as_uri())
-            assert [event.url for event in events] == [path.as_uri()]
-            assert tab.evaluate("document.documentElement.scrollWidth") <= width
-            assert tab.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-            assert tab.evaluate("[...document.images].every(i => i.nextSibling.textContent)")
-            tab.close()
+    open_in_browser(pages.values())
 
 
 @pytest.mark.parametrize("risk", ["volatility", "area"])
@@ -118,7 +103,7 @@ def test_pareto_labels_do_not_collide_and_the_frontier_is_right(simulated, risk)
     figure.draw_without_rendering()
     (axes,) = figure.axes
     boxes = [text.get_window_extent() for text in axes.texts]
-    traded = simulated.point_estimates.query("turnover > 0")
+    traded = simulated.point_estimates.query("turnover > 1e-15")
     assert len(boxes) == len(traded) >= 25 and (axes.get_xscale(), axes.get_yscale()) == (
         "log",
         "log",
