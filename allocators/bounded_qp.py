@@ -1,5 +1,7 @@
 """Quadratic programs under limits, solved exactly by DAQP's dual active-set method."""
 
+from contextlib import suppress
+
 import daqp
 import numpy as np
 
@@ -10,7 +12,8 @@ from .limits import TOLERANCE, Bounds
 _EQUALITY = 5  # DAQP's code for the kind of a constraint
 _SOLVED = 1
 _OPTIMALITY = 1e-7
-_PROXIMAL_WEIGHT = 1e-4
+# On a singular problem the method can stall; another proximal weight then gets through.
+_PROXIMAL_WEIGHTS = (1e-4, 1e-2, 1e-6, 1.0)
 
 
 def project_weights(weights: Floats, bounds: Bounds) -> Floats:
@@ -18,13 +21,17 @@ def project_weights(weights: Floats, bounds: Bounds) -> Floats:
     if bounds.violation(weights) <= TOLERANCE:
         return np.clip(weights, bounds.lower, bounds.upper)
     n = len(weights)
-    return _solve(np.eye(n), -weights, np.ones(n), bounds, singular=False)
+    return _solve(np.eye(n), -weights, np.ones(n), bounds, 0.0)
 
 
 def bounded_minimum(quadratic: Floats, theta: Floats, bounds: Bounds, *, singular: bool) -> Floats:
     """The weights x = theta z within the limits that minimise z'Qz."""
     linear = np.zeros(len(theta))
-    return project_weights(_solve(quadratic, linear, theta, bounds, singular=singular), bounds)
+    *earlier, last = _PROXIMAL_WEIGHTS if singular else (0.0, *_PROXIMAL_WEIGHTS)
+    for proximal in earlier:
+        with suppress(SolverError):
+            return project_weights(_solve(quadratic, linear, theta, bounds, proximal), bounds)
+    return project_weights(_solve(quadratic, linear, theta, bounds, last), bounds)
 
 
 def constraint_rows(theta: Floats, bounds: Bounds) -> tuple[Floats, Floats, Floats]:
@@ -37,7 +44,7 @@ def constraint_rows(theta: Floats, bounds: Bounds) -> tuple[Floats, Floats, Floa
 
 
 def _solve(
-    quadratic: Floats, linear: Floats, theta: Floats, bounds: Bounds, *, singular: bool
+    quadratic: Floats, linear: Floats, theta: Floats, bounds: Bounds, proximal: float
 ) -> Floats:
     n = len(theta)
     rows, row_lower, row_upper = constraint_rows(theta, bounds)
@@ -54,12 +61,15 @@ def _solve(
         kinds,
         primal_tol=TOLERANCE / 10,
         iter_limit=100 * n + 10_000,
-        eps_prox=_PROXIMAL_WEIGHT if singular else 0,
+        eps_prox=proximal,
         eta_prox=1e-13,
     )
     if status != _SOLVED:
         bounds.check_groups()
-        raise SolverError(f"The solver could not apply the limits (DAQP status {status}).")
+        raise SolverError(
+            f"The solver could not apply the limits (DAQP status {status}). If the window is far "
+            "shorter than the number of assets, lengthen it or use a shrinkage estimator."
+        )
 
     multipliers = info["lam"]
     stationarity = quadratic @ z + linear + multipliers[:n] + multipliers[n:] @ rows

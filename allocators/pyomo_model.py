@@ -17,8 +17,8 @@ _OPTIMALITY = 1e-5
 # Solvers' tolerances are absolute: a budget well above 1 makes them tighter.
 _BUDGET = 100.0
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "highs": {"time_limit": _TIME_LIMIT, "qp_regularization_value": 1e-11},
-    "ipopt": {"max_cpu_time": _TIME_LIMIT, "tol": 1e-12, "bound_relax_factor": 0},
+    "highs": {"qp_regularization_value": 1e-11},
+    "ipopt": {"tol": 1e-12, "bound_relax_factor": 0},
 }
 
 
@@ -35,7 +35,8 @@ def solve_with_pyomo(quadratic: Floats, theta: Floats, bounds: Bounds, solver_na
             )
     model = _build(quadratic, theta, bounds)
     try:
-        results = solver.solve(model, options=_OPTIONS.get(solver_name, {}), load_solutions=False)
+        options = _OPTIONS.get(solver_name, {})
+        results = solver.solve(model, options=options, timelimit=_TIME_LIMIT, load_solutions=False)
     except Exception as error:  # each solver interface raises its own types
         raise SolverError(f"The solver {solver_name!r} failed: {error}") from error
     if not pyo.check_optimal_termination(results):

@@ -134,9 +134,10 @@ class Comparison:
         if not 0.5 <= level < 1:
             raise StrategyError(f"level is a probability such as 0.95, not {level}.")
         turnover = self.by_rebalance(metrics.turnover)
+        memory = self.settings["window"] * len(turnover) // len(self.returns)
         parts = {
             "volatility_ratio": inference.volatility_ratios(self.returns, baseline, level),
-            "turnover_difference": inference.mean_differences(turnover, baseline, level),
+            "turnover_difference": inference.mean_differences(turnover, baseline, level, 0, memory),
         }
         table = pd.concat(parts, axis=1).rename_axis("allocator")
         table.columns = [f"{name}_{end}".removesuffix("_estimate") for name, end in table.columns]

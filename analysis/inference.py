@@ -9,6 +9,7 @@ import pandas as pd
 LEVEL = 0.95
 DRAWS = 2000
 FEWEST_OBSERVATIONS = 25
+_FEWEST_BLOCKS = 4
 _SAME = 1e-10
 
 Statistic = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -34,13 +35,19 @@ def volatility_ratios(
 
 
 def mean_differences(
-    series: pd.DataFrame, baseline: str, level: float = LEVEL, seed: int = 0
+    series: pd.DataFrame, baseline: str, level: float = LEVEL, seed: int = 0, memory: int = 1
 ) -> pd.DataFrame:
-    """Each column's mean less the baseline's, with intervals that hold all together."""
+    """Each column's mean less the baseline's, with intervals that hold all together.
+
+    `memory` is how many rows a shock lasts. Turnover's is the estimation window: with shorter
+    blocks, 95% intervals on real backtests covered the truth as little as 60% of the time.
+    """
+
+    def mean(blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return blocks.mean(axis=-2), blocks
+
     differences = series.sub(series[baseline], axis=0).to_numpy()
-    intervals = _simultaneous(
-        differences, lambda blocks: (blocks.mean(axis=-2), blocks), level, seed
-    )
+    intervals = _simultaneous(differences, mean, level, seed, memory)
     return pd.DataFrame(intervals, series.columns, ["estimate", "low", "high"])
 
 
@@ -51,8 +58,10 @@ def break_even_bps(extra_return: float, extra_trading: float) -> float:
     return 1e4 * extra_return / extra_trading
 
 
-def _simultaneous(values: np.ndarray, statistic: Statistic, level: float, seed: int) -> np.ndarray:
-    """A studentised circular block bootstrap, with blocks of sqrt(T) periods.
+def _simultaneous(
+    values: np.ndarray, statistic: Statistic, level: float, seed: int, memory: int = 1
+) -> np.ndarray:
+    """A studentised circular block bootstrap, with blocks of sqrt(T) rows or of `memory`.
 
     All columns are resampled on the same dates, so the comparison stays paired. `statistic`
     maps block means to estimates, and to each block's influence on them.
@@ -60,7 +69,7 @@ def _simultaneous(values: np.ndarray, statistic: Statistic, level: float, seed: 
     if not len(values):
         values = np.full((1, values.shape[1]), np.nan)
     periods = len(values)
-    length = math.isqrt(periods)
+    length = max(math.isqrt(periods), min(memory, periods // _FEWEST_BLOCKS))
     running = np.vstack([np.zeros(values.shape[1]), values, values[:length]]).cumsum(axis=0)
     blocks = (running[length : length + periods] - running[:periods]) / length
     with np.errstate(divide="ignore", invalid="ignore"):

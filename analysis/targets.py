@@ -103,6 +103,8 @@ def _targets(
     outlook = outlook_at(data, policy, len(data.prices) - 1, notes)
     weights = policy.decide(entrant.allocator, outlook, holdings, notes)
     log.info("%s on %s, from %d periods.", entrant.label, outlook.date.date(), policy.window)
+    if getattr(entrant.allocator, "damping", 0) and not holdings.any():
+        log.warning("Damping has no effect without holdings.")
     for line in notes.lines():
         log.warning(line)
     return pd.Series(weights, data.assets, name="weight").rename_axis("asset")

@@ -1,6 +1,7 @@
 """Loading and ingesting: the way from any source to MarketData."""
 
 import os
+import threading
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -25,6 +26,7 @@ from .user_bundles import check_name_is_free, store_user_bundle
 from .writer import EXACT_FILE
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | MarketData
+_LOADING = threading.Lock()
 
 
 def read_data(source: Source, **options: Any) -> MarketData:
@@ -38,6 +40,11 @@ def read_data(source: Source, **options: Any) -> MarketData:
         data = _load_bundle(source)
     elif isinstance(source, MarketData):
         data = source
+    elif not isinstance(source, str | os.PathLike | pd.DataFrame):
+        raise DataError(
+            "A source is a bundle's name, a path or a DataFrame with dates, not "
+            f"{type(source).__name__}."
+        )
     else:
         reading = read_file(source if isinstance(source, pd.DataFrame) else Path(source), settings)
         log.info(reading.understood)
@@ -78,8 +85,12 @@ def ingest(
 
 def _load_extension_file() -> None:
     """Users register their own bundles and calendars there."""
-    if Path(default_extension()).exists():
-        load_extensions(default=True, extensions=(), strict=False, environ=os.environ)
+    # The file may itself read or ingest data, and must not then be loaded again.
+    if Path(default_extension()).exists() and _LOADING.acquire(blocking=False):
+        try:
+            load_extensions(default=True, extensions=(), strict=False, environ=os.environ)
+        finally:
+            _LOADING.release()
 
 
 def _means_a_bundle(source: str) -> bool:

@@ -49,12 +49,16 @@ def compare(
     SOURCE is a bundle, a file or a folder; by default sim-block.
     """
     from .. import analysis
+    from ..analysis.comparison import require_label
+    from ..analysis.entrants import parse_entrants
     from ..analysis.formatting import HEADLINE, difference_table, text_table
     from ..bundles import read_data
 
     if out is None and (pyfolio or rolling_window):
         raise click.UsageError("--pyfolio and --rolling-window need --out.")
     entrants = shared.take_allocators(",".join(allocators or ["default"]), options)
+    for label in set(pyfolio) - {"all"}:
+        require_label(label, parse_entrants(entrants))
     limits = shared.take_limits(options)
     data = read_data(source, **shared.take_reading(options))
     if out is not None:

@@ -95,7 +95,9 @@ class Workspace:
         def cell(label: str, name: str) -> tuple[str, bool]:
             mine, theirs = ours.at[label, name], printed.at[label, name]
             text = ABSENT if pd.isna(mine) else columns[name].text(mine)
-            return text + ("" if pd.isna(theirs) else f" ({columns[name].text(theirs)})"), False
+            return text + (
+                "" if pd.isna(theirs) else f" ({_short(columns[name].text(theirs))})"
+            ), False
 
         headings = [str(ours.index.name).capitalize(), *(columns[name].heading for name in ours)]
         rows = [[(label, False), *(cell(label, name) for name in ours)] for label in ours.index]
@@ -120,3 +122,8 @@ def printed_table(rows: Mapping[str, Any], columns: Sequence[str]) -> pd.DataFra
     if "area" in table and "volatility" in table:
         table["volatility"] /= 100
     return table
+
+
+def _short(text: str) -> str:
+    """Without trailing zeros, which the paper may not have printed."""
+    return re.sub(r"(\.\d*?)0+(?=%?$)", lambda found: found[1].rstrip("."), text)

@@ -4,8 +4,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from tests.samples import random_prices
-from zipline_bds.analysis import compare, inference
+from tests.samples import exchange_days, random_prices
+from zipline_bds.analysis import compare, inference, metrics
+from zipline_bds.bundles import BlockSimulation, MarketData
 
 RATIOS = np.array([1.0, 0.9, 1.0, 1.1, 1.5, 2.0])
 TRIALS = 200
@@ -66,3 +67,25 @@ def test_at_the_break_even_cost_mean_returns_are_equal():
             assert net[label] == pytest.approx(net["lom"], abs=1e-6)
             found += 1
     assert found
+
+
+def test_intervals_cover_the_truth_on_real_backtests():
+    """Many paths of one market. Turnover here has spells as long as the estimation window."""
+    truth = BlockSimulation(n=40, regime="homogeneous").generate().true_covariance
+    rng, dates, runs = np.random.default_rng(0), exchange_days(330), []
+    for _ in range(100):
+        returns = pd.DataFrame(
+            rng.multivariate_normal(np.zeros(40), truth, 330), dates, truth.index
+        )
+        runs.append(
+            compare(MarketData.from_returns(returns), "lom,bds-direct,ivp", engine="vector")
+        )
+    volatility = pd.concat(run.returns for run in runs).std()
+    turnover = sum(run.by_rebalance(metrics.turnover).mean() for run in runs) / len(runs)
+    tables = [run.differences() for run in runs]
+    for name, truth in (
+        ("volatility_ratio", volatility / volatility["lom"]),
+        ("turnover_difference", turnover - turnover["lom"]),
+    ):
+        bounds = {f"{name}_low": "low", f"{name}_high": "high"}
+        assert np.mean([covers(table.rename(columns=bounds), truth) for table in tables]) >= 0.9

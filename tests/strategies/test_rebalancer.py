@@ -1,3 +1,5 @@
+import sqlite3
+
 import empyrical
 import numpy as np
 import pandas as pd
@@ -73,6 +75,18 @@ def test_splits_and_dividends_are_not_returns(tmp_path, caplog):
     # csvdir gives dividends no pay date, and zipline then never credits them.
     assert results.returns.iloc[60] < expected.iloc[60] - 0.005
     assert "dividends of DIV have no pay date" in caplog.text
+
+
+def test_a_dividend_with_a_pay_date_is_earned_by_the_new_weights(tmp_path, zipline_root, caplog):
+    adjusted = ingest_csvdir("theirs", tmp_path / "csv")
+    with sqlite3.connect(next(zipline_root.rglob("adjustments.sqlite"))) as database:
+        database.execute("UPDATE dividend_payouts SET pay_date = ex_date")
+    results = run_zipline("theirs", Rebalancer("ivp", 20, fills="paper").attach, adjusted.index)
+    earned = adjusted.pct_change().iloc[60]
+    earned["DIV"] *= 0.9  # the dividend, a tenth of the price, sits in cash for the day
+    expected = recorded_targets(results).loc[adjusted.index[59]] @ earned
+    assert results.returns.iloc[60] == pytest.approx(expected, abs=1e-10)
+    assert "pay date" not in caplog.text
 
 
 def test_the_users_own_models_are_left_in_place(daily):
