@@ -55,12 +55,12 @@ def french_text(sections):
     return "\n".join([*parts, "Copyright 2020 Somebody\n"]).replace("\n", "\r\n")
 
 
-def write_french_files(folder, factor_months=150):
+def write_french_files(folder, length=150, factor_months=None):
     rng = np.random.default_rng(0)
-    months = pd.date_range("1968-01-31", periods=150, freq="ME")
-    market = rng.normal(1, 4, 150).round(2)
+    months = pd.date_range("1968-01-31", periods=length, freq="ME")
+    market = rng.normal(1, 4, length).round(2)
     names = ["Agric", "Food ", "Soda ", "Beer ", "Smoke"]
-    values = (market[:, None] * rng.uniform(0.6, 1.4, 5) + rng.normal(0, 3, (150, 5))).round(2)
+    values = (market[:, None] * rng.uniform(0.6, 1.4, 5) + rng.normal(0, 3, (length, 5))).round(2)
     monthly = pd.DataFrame(values, months.strftime("%Y%m"), names)
     monthly.iloc[:18, 2] = -99.99
     annual = pd.DataFrame(rng.normal(9, 20, (12, 5)), [f"  {y}" for y in range(1968, 1980)], names)
@@ -74,7 +74,7 @@ def write_french_files(folder, factor_months=150):
     }
     (folder / "49_Industry_Portfolios.csv").write_bytes(french_text(sections).encode())
     yearly = annual.iloc[:, :3].set_axis(factors.columns, axis=1)
-    text = french_text({"": factors.head(factor_months), "Annual Factors": yearly})
+    text = french_text({"": factors.iloc[:factor_months], "Annual Factors": yearly})
     (folder / "F-F_Research_Data_Factors.csv").write_bytes(text.encode())
     returns = pd.DataFrame(values / 100, months, [name.strip() for name in names]).iloc[18:]
     return SimpleNamespace(folder=folder, returns=returns, market=pd.Series(market / 100, months))

@@ -1,5 +1,6 @@
 """Risk against turnover."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -42,9 +43,10 @@ def pareto_of_table(table: pd.DataFrame, risk: str, title: str) -> Figure:
         axes.set(**{f"{which}lim": (values.min() / room, values.max() * room)})
         log_axis(axes, which)
     freeze_layout(figure)
-    label_points(
-        axes, shown.to_numpy(), list(map(plain, shown.index)), 9 if len(shown) <= 12 else 8
-    )
+    corners = best.to_numpy()
+    line = np.geomspace(corners[:-1], corners[1:], 60).reshape(-1, 2)
+    size = 9 if len(shown) <= 12 else 8
+    label_points(axes, shown.to_numpy(), list(map(plain, shown.index)), line, size)
     return figure
 
 

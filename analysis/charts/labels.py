@@ -22,13 +22,18 @@ def freeze_layout(figure: Figure) -> None:
     figure.set_layout_engine("none")
 
 
-def label_points(axes: Axes, points: np.ndarray, texts: Sequence[str], size: float = 8.5) -> None:
-    """Give each point the nearest free place, crowded points first; a line leads to far ones."""
+def label_points(
+    axes: Axes, points: np.ndarray, texts: Sequence[str], avoid: np.ndarray, size: float = 8.5
+) -> None:
+    """Give each point the nearest free place, crowded points first; a line leads to far ones.
+
+    Labels keep off the data points in `avoid` too, where they can.
+    """
     to_points = 72 / axes.figure.dpi
     centres = axes.transData.transform(points) * to_points
     frame = np.array(axes.bbox.extents) * to_points
     taken = np.hstack([centres - _MARKER, centres + _MARKER])
-    leaders = np.empty((0, 2))
+    leaders = axes.transData.transform(avoid) * to_points
     crowding = np.exp(-np.linalg.norm(centres[:, None] - centres, axis=-1) / 25).sum(axis=1)
     radii = np.repeat(_TOUCHING + _STEP * np.arange(30), len(_ANGLES))
     directions = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (30, 1))

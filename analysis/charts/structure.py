@@ -124,7 +124,8 @@ def flip_probabilities(diagnosis: Diagnosis) -> Figure:
     axes.margins(0.12)
     legend_below(figure, _keys(), ["In", "Out"])
     freeze_layout(figure)
-    label_points(axes, points[:8], list(map(plain, table.index[:8])))
+    zero = np.linspace((0, axes.get_ylim()[0]), (0, axes.get_ylim()[1]), 60)
+    label_points(axes, points[:8], list(map(plain, table.index[:8])), np.vstack([points[8:], zero]))
     return figure
 
 
