@@ -33,6 +33,15 @@ def is_field(heading: str) -> bool:
     return key(heading) in _VALUES or key(heading) in _OTHERS
 
 
+def are_fields(headings: list[str]) -> bool:
+    """Whether these describe one asset. LOW and NAV are also tickers, and Value is a factor."""
+    keys = [key(heading) for heading in headings]
+    if any(name in ADJUSTED or (name in CLOSES and name.startswith("clos")) for name in keys):
+        return True
+    has_value = any(name in _VALUES and name != "value" for name in keys)
+    return keys == ["value"] or (has_value and 2 * sum(map(is_field, headings)) > len(keys))
+
+
 def is_date_heading(heading: str) -> bool:
     return key(heading) in _DATES or key(heading).endswith("date")
 

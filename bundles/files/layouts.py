@@ -73,31 +73,38 @@ def _layout(table: Table, options: ReadOptions) -> _Layout:
             raise DataError(f"{table.place(0, i)}: the column has no name.")
 
     titles = [names[i] for i in columns]
-    wanted = headings.key(options.value_column or "")
-    has_value = headings.best_value_field(titles) or wanted in map(
-        headings.key, filter(None, titles)
-    )
-    symbol = headings.symbol_field(titles)
-    if symbol and len(columns) > 1 and (has_value or _is_text(table, names.index(symbol))):
-        symbol_column = names.index(symbol)
-    elif (has_value or len(columns) == 2) and table.cells[table.date_column].duplicated().any():
-        symbol_column = next((i for i in columns if _is_text(table, i)), -1)
-    else:
-        symbol_column = -1
-    if symbol_column >= 0:
+    chosen = headings.key(options.value_column or "") in map(headings.key, filter(None, titles))
+    symbol_column = _symbol_column(table, columns, chosen)
+    if symbol_column is not None:
         pairs = [("", names[i], i) for i in columns if i != symbol_column]
         return _Layout(_by_field(pairs), symbol_column)
-    # LOW and OPEN are also tickers, so a few such names do not make a table of fields.
-    if has_value and 2 * sum(map(headings.is_field, titles)) >= len(titles) - bool(wanted):
+    if headings.are_fields(titles):
         return _Layout(_by_field([(table.sheet.stem, names[i], i) for i in columns]), single=True)
     split = [headings.split_symbol_and_field(title) for title in titles]
-    if all(split) and headings.best_value_field([pair[1] for pair in split if pair]):
+    if all(split) and headings.are_fields([pair[1] for pair in split if pair]):
         return _Layout(_by_field([(*p, i) for p, i in zip(split, columns, strict=True) if p]))
     remarks = [i for i in columns if _is_remark(table, i) and names[i] not in options.exclude]
     if len(remarks) in (0, len(columns)):
         return _Layout({"": [(names[i], i) for i in columns]})
     note = f"{some(names[i] for i in remarks)}: text and no numbers, left out."
     return _Layout({"": [(names[i], i) for i in columns if i not in remarks]}, notes=(note,))
+
+
+def _symbol_column(table: Table, columns: list[int], value_is_chosen: bool) -> int | None:
+    """The column that makes a table long. A heading alone does not: SID and ID are tickers."""
+    names = table.header[-1]
+    titles = [names[i] for i in columns]
+    has_value = value_is_chosen or headings.best_value_field(titles)
+    repeats = table.cells[table.date_column].duplicated().any()
+    symbol = headings.symbol_field(titles)
+    if symbol and len(columns) > 1:
+        column = names.index(symbol)
+        fits = repeats or table.cells[column].nunique() == 1
+        if fits and (has_value or _is_text(table, column)):
+            return column
+    if repeats and (has_value or len(columns) == 2):
+        return next((i for i in columns if _is_text(table, i)), None)
+    return None
 
 
 def _two_level_names(table: Table, columns: list[int]) -> list[tuple[str, str, int]]:

@@ -124,6 +124,22 @@ def test_encodings(encoding, tmp_path):
     check(tmp_path / "prices.txt")
 
 
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["NAV", "SID", "DAY", "ID"],
+        ["OPEN", "NAV", "AAPL", "KO"],
+        ["Value", "Momentum"],
+        ["Value", "Low", "High"],
+        ["US Value", "US Low Vol", "EU Value"],
+    ],
+    ids=" ".join,
+)
+def test_assets_named_like_fields_are_assets(names):
+    returns = RETURNS.iloc[:, : len(names)].set_axis(names, axis=1)
+    check(returns, returns)
+
+
 def test_another_code_page_by_name(tmp_path):
     (tmp_path / "prices.csv").write_bytes(CLEAN.replace("Nestlé", "Газ").encode("cp1251"))
     check(tmp_path / "prices.csv", RETURNS.rename(columns={"Nestlé": "Газ"}), encoding="cp1251")
