@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+from collections.abc import Iterable
 from itertools import islice, pairwise
 
 from ..errors import DataError
@@ -17,7 +18,7 @@ _MARKS = (
 )
 # A comma comes last: it may also be a decimal mark or part of a date.
 _DELIMITERS = "\t;|,"
-_SAMPLE_LINES = 120
+_SAMPLE_LINES, _SAMPLE_WIDTH = 120, 4000
 
 
 def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -40,19 +41,24 @@ def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) ->
 
 def split_rows(name: str, text: str) -> tuple[list[list[str]], str]:
     """The rows, and the delimiter that gives the most of them a date and something else."""
-    sample = list(islice(io.StringIO(text[: 2**22], newline=None), _SAMPLE_LINES))
+    lines = islice(io.StringIO(text[: 2**22], newline=None), _SAMPLE_LINES)
+    # Cut short: under a wrong delimiter, a wide line would be one cell too large to read.
+    sample = [line[:_SAMPLE_WIDTH] for line in lines]
     try:
-        scores = {mark: _score(list(_reader(sample, mark))) for mark in _DELIMITERS}
+        scores = {
+            mark: _score([row for line in sample for row in _rows([line], mark)])
+            for mark in _DELIMITERS
+        }
         delimiter = max(scores, key=scores.__getitem__)
         if scores[delimiter][0] == 0 and _score([line.split() for line in sample])[0]:
             return _aligned_rows(text.splitlines()), " "
-        return list(_reader(io.StringIO(text, newline=None), delimiter)), delimiter
+        return _rows(io.StringIO(text, newline=None), delimiter), delimiter
     except csv.Error as error:
         raise DataError(f"{name} is not a table: {error}. Is a quote left open?") from error
 
 
-def _reader(lines: io.StringIO | list[str], delimiter: str) -> "csv.Reader":  # type: ignore[name-defined]
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+def _rows(lines: Iterable[str], delimiter: str) -> list[list[str]]:
+    return list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
 
 
 def _score(rows: list[list[str]]) -> tuple[int, int]:

@@ -140,6 +140,12 @@ def test_assets_named_like_fields_are_assets(names):
     check(returns, returns)
 
 
+def test_thousands_of_assets(tmp_path):
+    prices = random_prices(4, 8000)
+    prices.to_csv(tmp_path / "wide.csv")
+    check(tmp_path / "wide.csv", prices.pct_change().iloc[1:])
+
+
 def test_another_code_page_by_name(tmp_path):
     (tmp_path / "prices.csv").write_bytes(CLEAN.replace("Nestlé", "Газ").encode("cp1251"))
     check(tmp_path / "prices.csv", RETURNS.rename(columns={"Nestlé": "Газ"}), encoding="cp1251")
