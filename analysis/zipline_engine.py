@@ -1,16 +1,17 @@
 """Backtests in zipline itself, one process for each allocator."""
 
+import gc
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import joblib
-from zipline import get_calendar, run_algorithm
-from zipline.data import bundles as zipline_bundles
+from zipline import TradingAlgorithm
 from zipline.finance.metrics import DailyLedgerField, Returns
+from zipline.finance.trading import SimulationParameters
 
 from ..bundles import MarketData
 from ..bundles.errors import silenced
@@ -20,11 +21,11 @@ from ..strategies import Rebalancer
 from ..strategies.policy import Policy
 from .backtest import Backtest
 from .entrants import Entrant
+from .portal import PreloadedPortal
 from .threads import one_blas_thread
 from .vector_engine import Progress
 from .zipline_results import read_backtest, traded_value
 
-_BUNDLE = ".zipline-bds-comparison"
 # So large that whole shares, and the cash that a split leaves over, are lost in rounding.
 _CAPITAL = 1e21
 _MOST_DEFAULT_JOBS = 8
@@ -47,7 +48,7 @@ def run_zipline(
     shared = Rebalancer("ew", rebalance=rebalance, fills="paper", cost_bps=cost_bps, **vars(policy))
     workers = min(jobs or min(joblib.cpu_count(), _MOST_DEFAULT_JOBS), len(entrants))
     with tempfile.TemporaryDirectory(prefix="zipline-bds-") as root:
-        folder = Path(root, "data", _BUNDLE, "2000-01-01T00;00;00")
+        folder = Path(root, ".comparison", "ingestion")
         progress(0, len(entrants))
         write_ingestion(data, folder, keep_prices=False)
         tasks = (
@@ -80,25 +81,14 @@ class _TradedValue:
 def _backtest(label: str, folder: Path, rebalancer: Rebalancer, start: int) -> tuple[str, Backtest]:
     stored = Ingestion.read(folder)
     stored.register_calendar()
-    with _scratch_bundle(), silenced(), one_blas_thread():
-        results = run_algorithm(
-            stored.sessions[start],
-            stored.sessions[-1],
-            rebalancer.attach,
-            _CAPITAL,
-            bundle=_BUNDLE,
-            trading_calendar=get_calendar(stored.calendar),
+    with closing(PreloadedPortal(folder)) as portal, silenced(), one_blas_thread():
+        dates = stored.sessions[start], stored.sessions[-1]
+        results = TradingAlgorithm(
+            SimulationParameters(*dates, portal.trading_calendar, _CAPITAL),
+            portal,
+            initialize=rebalancer.attach,
             metrics_set=[Returns(), DailyLedgerField("portfolio.portfolio_value"), _TradedValue()],
-            default_extension=False,
-            environ={"ZIPLINE_ROOT": str(folder.parents[2])},
-        )
+        ).run()
+    del portal
+    gc.collect()  # a finished algorithm is full of cycles, which would keep its prices in memory
     return label, read_backtest(results)
-
-
-@contextmanager
-def _scratch_bundle() -> Iterator[None]:
-    zipline_bundles.register(_BUNDLE, None)
-    try:
-        yield
-    finally:
-        zipline_bundles.unregister(_BUNDLE)

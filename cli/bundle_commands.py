@@ -41,7 +41,7 @@ def ingest(name: str, file: str | None, keep_prices: bool | None, **options: Any
 
 @click.command()
 def init() -> None:
-    """Have zipline load these bundles by itself, through its extension file."""
+    """Add these bundles to zipline's extension file."""
     from ..bundles.extension_file import add_to_extension_file
 
     path, added = add_to_extension_file()

@@ -1,6 +1,8 @@
 """The reader's steps in order, and its one-line account of what it understood."""
 
+import gc
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -37,9 +39,10 @@ def read_file(source: Path | pd.DataFrame, options: ReadOptions) -> Reading:
             Opener(options, notes).sheets(source.expanduser()),
         )
     panels, title, french = [], "", False
-    for table in _chosen_tables(sheets, options, notes):
-        panels.append(read_panel(table, options))
-        title, french = table.title, table.is_french
+    with _collector_paused():
+        for table in _chosen_tables(sheets, options, notes):
+            panels.append(read_panel(table, options))
+            title, french = table.title, table.is_french
     values = _joined(panels, name, options, notes)
     fields = {panel.field_name: None for panel in panels if panel.field_name}
     percent = any(panel.has_percent_signs for panel in panels)
@@ -90,6 +93,18 @@ def read_file(source: Path | pd.DataFrame, options: ReadOptions) -> Reading:
         + (f", from {title!r}" if french and title else "")
     )
     return Reading(data, understood, title)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Python would search millions of rows for cycles again and again, and find none."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _chosen_tables(

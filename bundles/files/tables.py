@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -146,12 +147,12 @@ class _Section:
         check_size(self.sheet.name, width // 8, limits.MOST_ASSETS, "assets")
         header = [row + [""] * (width - len(row)) for row in self.header]
         named = max(i for i in range(width) if header[-1][i] or i == self.column) + 1
-        cells = np.full((len(self.data), width), "", dtype=object)
-        for position, i in enumerate(self.data):
-            row = self.rows[i]
-            if len(row) != width or (named < width and row[named]):
+        rows = [self.rows[i] for i in self.data]
+        for position, row in enumerate(rows):
+            if len(row) != width or named < width:
                 self._check_length(position, named)
-            cells[position, : len(row)] = row[:width]
+                rows[position] = row[:width] + [""] * (width - len(row))
+        cells = np.fromiter(chain.from_iterable(rows), object).reshape(len(rows), width)
         frame = pd.DataFrame(cells[:, :named], np.array(self.data) + 1, copy=False)
         title = self.titles[-1] if self.titles else ""
         header = [row[:named] for row in header]
