@@ -48,12 +48,12 @@ def run_studies(
         for name in names:
             require_choice("study", name, ("all", *STUDIES))
     chosen = STUDIES if "all" in names else tuple(dict.fromkeys(names))
+    prices = None if stocks is None else Path(stocks)
     sections, notes = [], []
     if quick:
         notes.append("A quick run has fewer settings, seeds and steps: it cannot match the paper.")
     for name in chosen:
-        space = Workspace(name, Path(out), quick, progress, jobs, scheduler, None, market, notes)
-        space.stocks = None if stocks is None else Path(stocks)
+        space = Workspace(name, Path(out), quick, progress, jobs, scheduler, prices, market, notes)
         try:
             with silenced():  # hundreds of backtests would each repeat their notes
                 sections += list(_BY_NAME[name](space))

@@ -8,12 +8,14 @@ import pytest
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
 from sklearn.covariance import ShrunkCovariance
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from tests.samples import random_prices
 from zipline_bds.allocators import BDSDirect
 from zipline_bds.analysis import Grid, compare, read_cells
 from zipline_bds.analysis.grids import grid as grid_module
 from zipline_bds.analysis.grids.fingerprint import fingerprint
+from zipline_bds.analysis.threads import one_blas_thread
 from zipline_bds.bundles import BlockSimulation
 from zipline_bds.strategies import StrategyError
 
@@ -134,18 +136,31 @@ def test_a_dask_cluster_survives_a_killed_worker(expected, tmp_path):
     pd.testing.assert_frame_equal(result, expected, check_exact=True)
 
 
-def test_cells_run_with_one_blas_thread():
-    from threadpoolctl import threadpool_info, threadpool_limits
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
+
+def test_cells_run_with_one_blas_thread():
     seen = set()
 
     def estimator(returns):
-        seen.update(p["num_threads"] for p in threadpool_info() if p["user_api"] == "blas")
+        seen.update(blas_threads())
         return np.cov(returns, rowvar=False)
 
     with threadpool_limits(2):
         Grid({"sim": BlockSimulation(n=3)}, "ew", [estimator], seeds=[0], steps=2).run(jobs=1)
     assert seen == {1}
+
+
+def test_the_blas_limit_outlasts_overlapping_cells():
+    first, second = one_blas_thread(), one_blas_thread()
+    with threadpool_limits(2):
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        assert 1 in blas_threads()
+        second.__exit__(None, None, None)
+        assert blas_threads() == {2}
 
 
 @pytest.mark.parametrize(

@@ -42,3 +42,13 @@ def test_mistakes_end_in_a_message(before, after, message, tmp_path, made_up_fre
     done = shell(f"{RUN.format(before)} -b ff49 -s 1970-01-31 -e 1979-12-31 {after}", tmp_path)
     assert done.returncode == 1
     assert message in done.stderr and "Traceback" not in done.stderr
+
+
+def test_a_simulation_from_the_extension_file_works_in_both_commands(tmp_path, zipline_root):
+    zipline_root.mkdir()
+    (zipline_root / "extension.py").write_text(
+        "from zipline_bds.bundles import BlockSimulation, register_bundle\n"
+        "register_bundle('tiny', BlockSimulation(n=4, length=30))\n"
+    )
+    done = shell("zipline-bds weights tiny -a ew; zipline bundles", tmp_path)
+    assert "A004,0.25" in done.stdout and "\ntiny 20" in done.stdout
