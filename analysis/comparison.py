@@ -184,7 +184,7 @@ class Comparison:
         for label, backtest in self.backtests.items():
             for note in backtest.notes:
                 owners.setdefault(note, []).append(label)
-        return [*(self.data.notes if self.data else ())] + [
+        return [*(self.data.notes if self.data else self.settings.get("data_notes", ()))] + [
             note if len(labels) == len(self.backtests) else f"{', '.join(labels)}: {note}"
             for note, labels in owners.items()
         ]

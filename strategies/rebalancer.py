@@ -140,6 +140,7 @@ class _Run:
             "options": describe_options(self._allocator),
             "simulation": pack(stored) if stored and stored.true_covariance is not None else None,
             "data": stored.name if stored else "zipline bundle",
+            "data_notes": list(stored.notes) if stored else [],
             "periods_per_year": self._feed.periods_per_year,
             "rebalance": schedule,
             "fills": settings.fills,

@@ -62,7 +62,8 @@ def entries_and_exits(comparison: Comparison, allocators: Labels = None) -> Figu
     axes.set(xlim=(-reach, reach), xlabel="Assets a rebalance: exits left, entries right")
     axes.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{abs(value):g}"))
     axes.set_yticks(rows, list(map(plain, labels)))
-    axes.invert_yaxis()
+    spare = max(5 - len(labels), 0) / 2 + 0.6  # or a lone bar would fill the chart
+    axes.set_ylim(len(labels) - 1 + spare, -spare)
     axes.axvline(0, color=INK, linewidth=0.8)
     return figure
 

@@ -48,8 +48,10 @@ class _Report:
         self.colours = {label: look.colour for label, look in looks(self.labels).items()}
 
     def sections(self, window: int) -> Iterator[Section]:
-        yield self._overview()
-        if len(self.labels) > 1:
+        is_alone = len(self.labels) == 1
+        risk = self._risk(window)
+        yield self._overview(risk.items[0] if is_alone else self._pareto())
+        if not is_alone:
             yield self._differences()
         if self.comparison.true_covariance is not None:
             aid = "Dashed: the oracle. Shaded: the area."
@@ -60,7 +62,8 @@ class _Report:
                 "exactly. Each panel has its own scale.",
                 small=True,
             )
-        yield self._risk(window)
+        if not is_alone:
+            yield risk
         yield self._stability()
         aid = "A row for each asset; white is not held. Broken rows are assets that churn."
         yield Section(
@@ -73,7 +76,7 @@ class _Report:
         )
         yield self._returns()
 
-    def _overview(self) -> Section:
+    def _overview(self, chart: Picture | Table) -> Section:
         summary = self.comparison.point_estimates
         headline = summary[[name for name in HEADLINE if name in summary]].dropna(axis=1, how="all")
         aid = (
@@ -83,11 +86,12 @@ class _Report:
         )
         if "area" in summary:
             aid += " Area is the summed variance above the best possible portfolio's, in %²."
-        chart = charts.pareto(self.comparison, "area" if "area" in summary else "volatility")
-        reading = (
-            "Lower left is better. The dashed line joins the allocators that none beats on both."
-        )
-        return Section("", [self._table(headline, "Summary", aid), picture(chart, reading)])
+        return Section("", [self._table(headline, "Summary", aid), chart])
+
+    def _pareto(self) -> Picture:
+        risk = "volatility" if self.comparison.true_covariance is None else "area"
+        aid = "Lower left is better. The dashed line joins the allocators that none beats on both."
+        return picture(charts.pareto(self.comparison, risk), aid)
 
     def _differences(self) -> Section:
         comparison, baseline = self.comparison, self.comparison.baseline

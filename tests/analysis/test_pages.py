@@ -188,6 +188,12 @@ def test_a_plain_run_on_simulated_data_has_its_area(zipline_root):
     assert Comparison.from_zipline(run).summary.area["lom"] == pytest.approx(expected)
 
 
+def test_a_plain_run_keeps_the_datas_warning_of_a_look_ahead(zipline_root, made_up_french):
+    ingest("ff49-residual")
+    run = run_zipline("ff49-residual", Rebalancer("ew", fills="paper").attach)
+    assert "a look-ahead" in Comparison.from_zipline(run).notes[0]
+
+
 def test_report_redraws_a_saved_comparison(monthly, tmp_path):
     monthly.save(tmp_path / "comparison.npz")
     command("report", tmp_path, "--pyfolio", SCRIPT, "--baseline", "$a_b$", "--rolling-window", 6)
