@@ -1,7 +1,6 @@
 """Trading calendars for data that no exchange's calendar fits."""
 
 import hashlib
-from collections.abc import Callable
 from datetime import time
 from functools import cached_property
 from typing import Any
@@ -50,12 +49,12 @@ def calendar_name(sessions: pd.DatetimeIndex, periods_per_year: int) -> str:
     days = sessions.to_numpy().astype("datetime64[D]").astype("<i8")
     digest = hashlib.sha256(days.tobytes() + str(periods_per_year).encode()).hexdigest()
     name = f"BDS_DATES_{digest[:12].upper()}"
-    register_dates(name, lambda: sessions, periods_per_year)
+    register_dates(name, sessions, periods_per_year)
     return name
 
 
-def register_dates(name: str, load: Callable[[], pd.DatetimeIndex], periods: int) -> None:
-    """Register a calendar of the dates that `load` gives; it is called on first use."""
+def register_dates(name: str, observed: pd.DatetimeIndex, periods: int) -> None:
+    """Register a calendar of the observed dates; it is built on first use."""
     if name in get_calendar_names():
         return
 
@@ -64,7 +63,7 @@ def register_dates(name: str, load: Callable[[], pd.DatetimeIndex], periods: int
 
         def __init__(self, start: Any = None, end: Any = None, side: Any = "left") -> None:
             # zipline looks a session past either end of the data.
-            observed, step = load(), pd.Timedelta(days=max(365 // periods, 1))
+            step = pd.Timedelta(days=max(365 // periods, 1))
             self._dates = observed.union([observed[0] - step, observed[-1] + step])
             super().__init__(start or self._dates[0], end or self._dates[-1], side)
 

@@ -1,7 +1,5 @@
 """What is on disk in zipline's data folder."""
 
-import os
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -46,7 +44,7 @@ class Ingestion:
         return self.calendar if self.calendar in (MONTHLY, NEW_YORK) else f"BDS:{self.bundle}"
 
     def register_calendar(self) -> None:
-        register_dates(self.calendar, lambda: self.sessions, self.periods_per_year)
+        register_dates(self.calendar, self.sessions, self.periods_per_year)
         register_calendar_alias(f"BDS:{self.bundle}", self.calendar, force=True)
 
     def run_options(self) -> str:
@@ -61,23 +59,23 @@ class Ingestion:
         return " ".join([*options, "--no-benchmark"])
 
 
-def bundle_folder(name: str, environ: Mapping[str, str] = os.environ) -> Path:
-    return Path(data_root(environ), name)
+def bundle_folder(name: str) -> Path:
+    return Path(data_root(), name)
 
 
-def ingestion_folders(name: str, environ: Mapping[str, str] = os.environ) -> list[Path]:
+def ingestion_folders(name: str) -> list[Path]:
     """The bundle's ingestions, oldest first, without the empty ones that failures leave."""
     folders = [
         folder
-        for folder in bundle_folder(name, environ).glob("[0-9]*")
+        for folder in bundle_folder(name).glob("[0-9]*")
         if (folder / "daily_equities.bcolz").exists()
     ]
     return sorted(folders, key=lambda folder: from_bundle_ingest_dirname(folder.name))
 
 
-def latest_ingestion(name: str, environ: Mapping[str, str] = os.environ) -> Ingestion | None:
+def latest_ingestion(name: str) -> Ingestion | None:
     """The newest ingestion, if there is one and this package wrote it."""
-    folders = ingestion_folders(name, environ)
+    folders = ingestion_folders(name)
     return Ingestion.read(folders[-1]) if folders and (folders[-1] / EXACT_FILE).exists() else None
 
 

@@ -53,8 +53,8 @@ def read_data(source: Source, **options: Any) -> MarketData:
         return reading.data
     if given := [name for name in settings.given() if name not in ("assets", "exclude")]:
         raise DataError(f"The option {some(given)} is for files, and {data.name} is not one.")
-    data.select([*settings.assets, *settings.exclude] or data.assets[:1])  # refuses unknown names
     if settings.given():
+        data.select([*settings.assets, *settings.exclude])  # refuses unknown names
         return data.select(a for a in settings.assets or data.assets if a not in settings.exclude)
     return data
 
