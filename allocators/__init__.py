@@ -1,29 +1,30 @@
 """Covariance estimators and long-only allocators. Pure computation: nothing here needs zipline."""
 
-from .adaptive import BDSAdaptive
-from .base import Allocator
-from .bds import BDSAware, BDSDirect, BDSObliv
-from .block_model import BlockModel, fit_block_model, project_feasible
-from .clustering import largest_gap_clustering
-from .covariance import Covariance
-from .errors import AllocationError, SolverError
-from .estimation import ESTIMATORS, estimate_covariance
-from .hierarchical import HCAA, HERC, HRP
-from .limits import Group, Limits, LimitsError
-from .linkage import LINKAGES
-from .lom import LongOnlyMinimumVariance
-from .naive import EqualWeight, InverseVariance
-from .registry import ALLOCATORS, PAPER_ALLOCATORS, get_allocator
-from .rivals import EqualRiskContribution, MaximumDiversification, NestedClusters
-from .skfolio_adapter import SkfolioAllocator
-from .thresholds import (
+from .allocator import Allocator
+from .blocks.block_model import BlockModel, fit_block_model, project_feasible
+from .blocks.clustering import largest_gap_clustering
+from .blocks.linkage import LINKAGES
+from .blocks.thresholds import (
     constant_correlation_threshold,
     equivalent_correlation,
     project_threshold,
     solve_block_model,
     threshold_weights,
 )
-from .two_tier import two_tier_weights
+from .blocks.two_tier import two_tier_weights
+from .covariance.matrix import Covariance
+from .errors import AllocationError, SolverError
+from .estimators.presets import ESTIMATORS, estimate_covariance
+from .methods.adaptive import BDSAdaptive
+from .methods.bds import BDSAware, BDSDirect, BDSObliv
+from .methods.diversification import EqualRiskContribution, MaximumDiversification
+from .methods.hierarchical import HCAA, HERC, HRP
+from .methods.minimum_variance import LongOnlyMinimumVariance
+from .methods.naive import EqualWeight, InverseVariance
+from .methods.nested_clusters import NestedClusters
+from .methods.skfolio_adapter import SkfolioAllocator
+from .registry import ALLOCATORS, PAPER_ALLOCATORS, get_allocator
+from .solvers.limits import Group, Limits, LimitsError
 
 __all__ = [
     "ALLOCATORS",

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from .errors import AllocationError, list_names
 
+__all__ = ["Floats", "Integers"]
+
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
 

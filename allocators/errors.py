@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Iterable
 
+__all__ = ["list_names", "require_choice"]
+
 
 class AllocationError(ValueError):
     """The input admits no portfolio. The message names the cause."""

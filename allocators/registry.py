@@ -5,15 +5,18 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from .adaptive import BDSAdaptive
-from .base import Allocator
-from .bds import BDSAware, BDSDirect, BDSObliv
+from .allocator import Allocator
+from .blocks.linkage import LINKAGES
 from .errors import AllocationError, require_choice
-from .hierarchical import HCAA, HERC, HRP
-from .linkage import LINKAGES
-from .lom import USUAL_DAMPING, LongOnlyMinimumVariance
-from .naive import EqualWeight, InverseVariance
-from .rivals import EqualRiskContribution, MaximumDiversification, NestedClusters
+from .methods.adaptive import BDSAdaptive
+from .methods.bds import BDSAware, BDSDirect, BDSObliv
+from .methods.diversification import EqualRiskContribution, MaximumDiversification
+from .methods.hierarchical import HCAA, HERC, HRP
+from .methods.minimum_variance import USUAL_DAMPING, LongOnlyMinimumVariance
+from .methods.naive import EqualWeight, InverseVariance
+from .methods.nested_clusters import NestedClusters
+
+__all__ = ["as_allocator", "describe_options"]
 
 _PAPER: dict[str, Callable[..., Allocator]] = {
     "bds-direct": BDSDirect,

@@ -1,15 +1,17 @@
 """Comparing and diagnosing allocators. Charts are in `zipline_bds.analysis.charts`."""
 
+from ..strategies.policy import DEFAULT_ALLOCATORS
 from . import metrics
-from .backtest import Backtest
-from .comparison import Comparison
+from .comparison import compare
 from .diagnosis import Diagnosis, diagnose
-from .entrants import DEFAULT_ALLOCATORS
-from .grids import Grid, read_cells
-from .pyfolio_data import pyfolio_inputs
-from .running import compare
-from .targets import latest_weights, trade_list
+from .grids.cells import read_cells
+from .grids.grid import Grid
+from .results.backtest import Backtest
+from .results.comparison_results import Comparison
+from .results.pyfolio_data import pyfolio_inputs
 from .tear_sheets import pyfolio_tear_sheet
+from .trading.target_weights import latest_weights
+from .trading.trade_lists import trade_list
 
 __all__ = [
     "DEFAULT_ALLOCATORS",

@@ -17,22 +17,21 @@ from ..allocators import (
     estimate_covariance,
     solve_block_model,
 )
-from ..allocators.bds import Partition
-from ..allocators.clustering import Clustering
-from ..allocators.estimation import Estimator
+from ..allocators.blocks import Clustering
+from ..allocators.estimators import Estimator
+from ..allocators.methods import Partition
 from ..bundles import MarketData, read_data
+from ..bundles.datasets import market_residuals
 from ..bundles.errors import log
 from ..bundles.sources import Source
-from ..bundles.xsmom import market_residuals
 from ..strategies.errors import StrategyError, require_count
-from ..strategies.notes import Notes
-from ..strategies.policy import Policy, explained
+from ..strategies.policy import Notes, Policy, as_strategy_error
 from ..strategies.provenance import package_versions
-from .formatting import DIAGNOSIS_COLUMNS, text_table
-from .metrics import ACTIVE_WEIGHT
-from .pages.rendering import deliver, table_html
-from .targets import outlook_at
-from .threads import one_blas_thread
+from .engines.threads import one_blas_thread
+from .reports.rendering import deliver, table_html
+from .statistics.metrics import ACTIVE_WEIGHT
+from .tables.formatting import DIAGNOSIS_COLUMNS, text_table
+from .trading.target_weights import estimate_at
 
 DRAWS = 500
 
@@ -78,7 +77,7 @@ class Diagnosis:
 
     def report(self, path: str | os.PathLike[str] | None = None) -> str:
         """A self-contained HTML page, also written to `path` if one is given."""
-        from .pages.diagnosis_page import diagnosis_page
+        from .reports.diagnosis_page import diagnosis_page
 
         return deliver(diagnosis_page(self), path)
 
@@ -115,7 +114,7 @@ def diagnose(
     window = 2 * (len(data.assets) - (market is not None)) if window is None else window
     policy, notes = Policy(window, estimator, max_gap=max_gap), Notes()
     row = _row_on(data, date)
-    outlook = outlook_at(data, policy.with_estimator("sample"), row, notes)
+    outlook = estimate_at(data, policy.with_estimator("sample"), row, notes)
     dates = data.prices.index[row - window + 1 : row + 1]
     returns = pd.DataFrame(outlook.covariance.returns, dates, outlook.covariance.assets)
     if market is not None and (market not in returns or returns.shape[1] < 2):
@@ -128,7 +127,7 @@ def diagnose(
         matrix = estimate_covariance(sample, estimator).to_numpy() * data.periods_per_year
         return Covariance(matrix, sample.columns)
 
-    with explained(outlook.date), one_blas_thread():
+    with as_strategy_error(outlook.date), one_blas_thread():
         allocator = BDSDirect(linkage=linkage, partition=partition)
         covariance = estimate(returns)
         model = allocator.block_model(covariance)

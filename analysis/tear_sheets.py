@@ -4,9 +4,9 @@ import os
 
 import pandas as pd
 
-from .comparison import Comparison
-from .pages.rendering import deliver
-from .pyfolio_data import pyfolio_inputs
+from .reports.rendering import deliver
+from .results.comparison_results import Comparison
+from .results.pyfolio_data import pyfolio_inputs
 
 
 def pyfolio_tear_sheet(
@@ -18,7 +18,7 @@ def pyfolio_tear_sheet(
 
     `allocator` is a label of the comparison; by default, its first.
     """
-    from .pages.pyfolio_page import pyfolio_page  # pyfolio is slow to import
+    from .reports.pyfolio_page import pyfolio_page
 
     comparison = results if isinstance(results, Comparison) else Comparison.from_zipline(results)
     label = comparison.labels(None if allocator is None else [allocator])[0]

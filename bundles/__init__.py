@@ -1,16 +1,17 @@
-"""Market data for zipline. Importing this package registers its bundles and calendars."""
+"""Market data from files, simulators and zipline's bundles.
 
-from .annualisation import correct_default_metrics as _correct_default_metrics
+Importing this package does not import zipline. Its bundles and calendars are registered as soon as
+zipline is imported, whether before or after.
+"""
+
+from wrapt import register_post_import_hook as _after_import
+
+from .datasets.french import FrenchIndustries
+from .datasets.simulators import BlockSimulation, FactorSimulation
 from .errors import DataError
-from .files import ReadOptions
-from .french import FrenchIndustries
+from .files.options import ReadOptions
 from .market_data import MarketData
-from .registration import BUILT_IN as _BUILT_IN
-from .registration import register_bundle
-from .run_check import check_zipline_run as _check_zipline_run
-from .simulators import BlockSimulation, FactorSimulation
-from .sources import ingest, read_data
-from .user_bundles import register_user_bundles as _register_user_bundles
+from .sources import ingest, read_data, register_bundle
 
 __all__ = [
     "BlockSimulation",
@@ -24,8 +25,11 @@ __all__ = [
     "register_bundle",
 ]
 
-for _name, _source in _BUILT_IN.items():
-    register_bundle(_name, _source)
-_register_user_bundles()
-_correct_default_metrics()
-_check_zipline_run()
+
+def _install_plugin(zipline: object) -> None:
+    from .zipline_hooks.plugin import install
+
+    install()
+
+
+_after_import(_install_plugin, "zipline")

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 
 import click
 
+__all__ = ["log", "silenced", "some"]
+
 log = logging.getLogger("zipline_bds")
 
 

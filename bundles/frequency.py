@@ -5,6 +5,8 @@ import pandas as pd
 
 from .errors import DataError
 
+__all__ = ["PERIOD_NAMES", "frequency_name", "periods_per_year"]
+
 PERIODS_PER_YEAR = {"daily": 252, "weekly": 52, "monthly": 12}
 PERIOD_NAMES = {52: "week", 12: "month"}  # anything else is a day
 SEVEN_DAY_PERIODS = 365

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .calendars import session_before
 from .errors import DataError, some
+from .exchange_days import session_before
 from .frequency import frequency_name
 from .frequency import periods_per_year as infer_periods_per_year
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from . import options as shared
+from .reading_options import reading
 
 _STRATEGIES = {"paper": "run_paper.py", "with-costs": "run_with_costs.py"}
 
@@ -19,11 +19,11 @@ _STRATEGIES = {"paper": "run_paper.py", "with-costs": "run_with_costs.py"}
     help="Store a file's prices rounded to three decimals, or an index with their exact returns. "
     " [default: the prices, if rounding loses nothing]",
 )
-@shared.reading
+@reading
 def ingest(name: str, file: str | None, keep_prices: bool | None, **options: Any) -> None:
     """Ingest the bundle NAME, or store FILE as a bundle of that name."""
     from .. import bundles
-    from ..bundles.ingestions import latest_ingestion
+    from ..bundles.zipline_hooks import latest_ingestion
 
     data = bundles.ingest(name, file and Path(file), keep_prices=keep_prices, **options)
     click.echo(f"Ingested {data.describe()}.")
@@ -42,7 +42,7 @@ def ingest(name: str, file: str | None, keep_prices: bool | None, **options: Any
 @click.command()
 def init() -> None:
     """Add these bundles to zipline's extension file."""
-    from ..bundles.extension_file import add_to_extension_file
+    from ..bundles.storage import add_to_extension_file
 
     path, added = add_to_extension_file()
     click.echo(f"Added the import to {path}." if added else f"{path} has the import already.")

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from . import options as shared
+from .reading_options import reading, take_reading
 from .report_commands import write_pyfolio_sheets
 from .terminal import print_table, progress_bar
 
@@ -35,7 +36,7 @@ from .terminal import print_table, progress_bar
 @click.option("--jobs", type=int, help="zipline processes.  [default: one a core, up to 8]")
 @shared.reporting
 @shared.allocation
-@shared.reading
+@reading
 def compare(
     source: str,
     allocators: tuple[str, ...],
@@ -49,22 +50,22 @@ def compare(
     SOURCE is a bundle, a file or a folder; by default sim-block.
     """
     from .. import analysis
-    from ..analysis.comparison import require_label
-    from ..analysis.entrants import parse_entrants
-    from ..analysis.formatting import HEADLINE, difference_table, text_table
+    from ..analysis.results import require_label
+    from ..analysis.tables import HEADLINE, difference_table, text_table
     from ..bundles import read_data
+    from ..strategies.policy import parse_contenders
 
     if out is None and (pyfolio or rolling_window):
         raise click.UsageError("--pyfolio and --rolling-window need --out.")
-    entrants = shared.take_allocators(",".join(allocators or ["default"]), options)
+    contenders = shared.take_allocators(",".join(allocators or ["default"]), options)
     for label in set(pyfolio) - {"all"}:
-        require_label(label, parse_entrants(entrants))
+        require_label(label, parse_contenders(contenders))
     limits = shared.take_limits(options)
-    data = read_data(source, **shared.take_reading(options))
+    data = read_data(source, **take_reading(options))
     if out is not None:
         shared.require_writable(out)
     with progress_bar("Backtesting") as progress:
-        result = analysis.compare(data, entrants, limits=limits, progress=progress, **options)
+        result = analysis.compare(data, contenders, limits=limits, progress=progress, **options)
 
     summary, dates = result.point_estimates, result.returns.index
     returns = ("gross_annual_return", "annual_return") if options["cost_bps"] else ("sharpe",)

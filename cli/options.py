@@ -9,14 +9,14 @@ import click
 
 if TYPE_CHECKING:
     from ..allocators import Limits
-    from ..analysis.entrants import EntrantSpec
+    from ..strategies.policy import ContenderSpec
 
 Decorator = Callable[[Any], Any]
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
 
-def _together(*options: Decorator) -> Decorator:
+def together(*options: Decorator) -> Decorator:
     def apply(command: Any) -> Any:
         for option in reversed(options):
             command = option(command)
@@ -25,40 +25,22 @@ def _together(*options: Decorator) -> Decorator:
     return apply
 
 
-def _names(context: click.Context, option: click.Parameter, text: str | None) -> list[str]:
+def comma_list(context: click.Context, option: click.Parameter, text: str | None) -> list[str]:
     return [name.strip() for name in (text or "").split(",") if name.strip()]
 
 
-def _choice(flag: str, choices: str, help: str) -> Decorator:
-    return click.option(flag, type=click.Choice(choices.split()), help=help)
-
-
-reading = _together(
-    click.option("--assets", metavar="A,B", callback=_names, help="Use only these assets."),
-    click.option("--exclude", metavar="A,B", callback=_names, help="Leave these assets out."),
-    _choice("--kind", "prices returns log-returns", "File: what the numbers are."),
-    _choice("--units", "decimal percent", "File: how returns are written."),
-    _choice("--frequency", "daily weekly monthly", "File: its frequency, or a slower one."),
-    _choice("--date-order", "dmy mdy ymd", "File: the order in dates such as 01/02/03."),
-    _choice("--decimal", ". ,", "File: the decimal mark."),
-    click.option("--encoding", metavar="NAME", help="File: its encoding, such as cp1250."),
-    click.option("--timezone", metavar="ZONE", help="File: the market's zone, if stamps differ."),
-    click.option("--table", metavar="N|WORDS", help="File: the sheet or section to read."),
-    click.option("--value-column", metavar="NAME", help="File: the field to read, such as Close."),
-)
-
-estimation = _together(
+estimation = together(
     click.option("--window", type=int, help="Returns to estimate from.  [default: 2 x assets]"),
     click.option("--estimator", metavar="NAME", default="sample", show_default=True),
     click.option("--max-gap", default=0, help="Bars that an asset stays in without a price."),
 )
 
-blocks = _together(
+blocks = together(
     click.option("--linkage", metavar="NAME", help="BDS: the tree to cut.  [default: single]"),
     click.option("--partition", metavar="FILE|one-block", help="BDS: blocks, as asset,block rows."),
 )
 
-allocation = _together(
+allocation = together(
     blocks,
     click.option("--epsilon", type=float, help="bds-aware: the margin to keep from thresholds."),
     click.option("--damping", type=float, help="lom, bds-adaptive: pull toward holdings; try 0.4."),
@@ -70,10 +52,12 @@ allocation = _together(
     click.option("--band", default=0.0, help="Do not trade an asset this close to its target."),
 )
 
-reporting = _together(
+reporting = together(
     click.option("--baseline", metavar="NAME", help="Measure differences from it.  [default: lom]"),
     click.option("--rolling-window", type=click.IntRange(2), help="Periods of rolling volatility."),
-    click.option("--pyfolio", metavar="NAME,NAME|all", callback=_names, help="Add pyfolio sheets."),
+    click.option(
+        "--pyfolio", metavar="NAME,NAME|all", callback=comma_list, help="Add pyfolio sheets."
+    ),
 )
 
 
@@ -83,14 +67,8 @@ def require_writable(folder: Path) -> None:
     tempfile.TemporaryFile(dir=folder).close()
 
 
-def take_reading(options: dict[str, Any]) -> dict[str, Any]:
-    from ..bundles import ReadOptions
-
-    return {name: options.pop(name) for name in ReadOptions.__dataclass_fields__}
-
-
 def take_partition(options: dict[str, Any]) -> Any:
-    from ..bundles.files.records import read_partition
+    from ..bundles.files import read_partition
 
     partition = options.pop("partition")
     return partition if partition in (None, "one-block") else read_partition(Path(partition))
@@ -98,7 +76,7 @@ def take_partition(options: dict[str, Any]) -> Any:
 
 def take_limits(options: dict[str, Any]) -> "Limits | None":
     from ..allocators import Group, Limits
-    from ..bundles.files.records import read_limit_rows
+    from ..bundles.files import read_limit_rows
 
     path = options.pop("limits")
     general = _given({name: options.pop(name) for name in ("min_weight", "max_weight")})
@@ -116,25 +94,25 @@ def take_limits(options: dict[str, Any]) -> "Limits | None":
     )
 
 
-def take_allocators(names: str, options: dict[str, Any]) -> "list[EntrantSpec]":
+def take_allocators(names: str, options: dict[str, Any]) -> "list[ContenderSpec]":
     """The named allocators, each with those of the allocator options that it has."""
     from dataclasses import replace
 
-    from ..allocators.bds import BlockAllocator
-    from ..analysis.entrants import parse_entrants
+    from ..allocators.methods import BlockAllocator
+    from ..strategies.policy import parse_contenders
 
     given = {name: options.pop(name) for name in ("linkage", "epsilon", "damping", "solver")}
     given = _given(given | {"partition": take_partition(options)})
     specs: list[Any] = []
     unused = dict(given)
-    for entrant in parse_entrants(names).values():
-        allocator: Any = entrant.allocator
+    for contender in parse_contenders(names).values():
+        allocator: Any = contender.allocator
         own = {name: value for name, value in given.items() if name in vars(allocator)}
         if not isinstance(allocator, BlockAllocator):
             own.pop("linkage", None)  # a hierarchical method's is part of its name
         for name in own:
             unused.pop(name, None)
-        specs.append(replace(entrant, allocator=replace(allocator, **own)).spec)
+        specs.append(replace(contender, allocator=replace(allocator, **own)).spec)
     if unused:
         raise click.UsageError(f"--{next(iter(unused))} applies to none of these allocators.")
     return specs

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from . import options as shared
+from .reading_options import reading, take_reading
 from .terminal import print_table
 
 if TYPE_CHECKING:
@@ -24,19 +25,18 @@ _PICKLE_START = b"\x80"
 @click.option("--seed", default=0, show_default=True)
 @click.option("--out", type=shared.FOLDER, help="Write diagnosis.html and diagnosis.csv here.")
 @shared.blocks
-@shared.reading
+@reading
 def diagnose(source: str, linkage: str | None, out: Path | None, **options: Any) -> None:
     """Show which assets sit near their threshold.
 
     SOURCE is a bundle, a file or a folder.
     """
     from .. import analysis
-    from ..analysis.csv_files import write_csv
-    from ..analysis.formatting import DIAGNOSIS_COLUMNS, text_table
+    from ..analysis.tables import DIAGNOSIS_COLUMNS, text_table, write_csv
     from ..bundles import read_data
 
     partition = shared.take_partition(options)
-    data = read_data(source, **shared.take_reading(options))
+    data = read_data(source, **take_reading(options))
     result = analysis.diagnose(data, linkage=linkage or "single", partition=partition, **options)
     settings = result.settings
     click.echo(f"{settings['window']} periods, {settings['start']} to {settings['date']}")

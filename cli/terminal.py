@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from ..analysis.formatting import TextTable
+    from ..analysis.tables import TextTable
 
 
 class _Handler(logging.Handler):

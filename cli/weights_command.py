@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from . import options as shared
+from .reading_options import reading, take_reading
 
 
 @click.command()
@@ -15,7 +16,7 @@ from . import options as shared
 @click.option("--holdings", type=shared.FILE, help="Print trades from these: asset,shares.")
 @click.option("--value", type=float, help="The portfolio's value, cash included.")
 @shared.allocation
-@shared.reading
+@reading
 def weights(
     source: str, allocator: str, holdings: Path | None, value: float | None, **options: Any
 ) -> None:
@@ -24,7 +25,7 @@ def weights(
     SOURCE is a bundle, a file or a folder. With --value alone, the trades start from cash.
     """
     from ..analysis import latest_weights, trade_list
-    from ..analysis.csv_files import csv_text
+    from ..analysis.tables import csv_text
     from ..bundles import read_data
 
     chosen, *others = shared.take_allocators(allocator, options)
@@ -35,7 +36,7 @@ def weights(
     if holdings is None and any([options.pop("max_turnover"), options.pop("band")]):
         raise click.UsageError("--max-turnover and --band need --holdings.")
     limits = shared.take_limits(options)
-    data = read_data(source, **shared.take_reading(options))
+    data = read_data(source, **take_reading(options))
     if holdings is None and value is None:
         table = latest_weights(data, chosen, limits=limits, **options).to_frame()
     else:

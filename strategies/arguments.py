@@ -7,7 +7,7 @@ import zipline
 
 from ..allocators import Limits, get_allocator
 from .errors import StrategyError
-from .policy import explained
+from .policy.decisions import as_strategy_error
 from .rebalancer import Rebalancer
 
 T = TypeVar("T")
@@ -46,7 +46,7 @@ class Arguments:
             raise StrategyError(
                 f"Unknown option -x {unknown[0]}. Choose from: {', '.join(self._asked)}."
             )
-        with explained():
+        with as_strategy_error():
             if limits:
                 settings["limits"] = Limits(**limits)
             return Rebalancer(get_allocator(name, **options), **settings)

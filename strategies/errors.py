@@ -4,6 +4,8 @@ from numbers import Integral
 
 import click
 
+__all__ = ["StrategyError", "require_count"]
+
 
 class StrategyError(click.ClickException, ValueError):
     """A backtest cannot run as it is set up. The message says what to change.

@@ -3,6 +3,8 @@
 from functools import cache
 from importlib.metadata import version
 
+__all__ = ["package_versions"]
+
 _PACKAGES = (
     "zipline-bds",
     "zipline-reloaded",

@@ -10,19 +10,21 @@ from zipline.utils.events import Always, EventRule
 
 from ..allocators import Allocator, Limits
 from ..allocators.errors import list_names
-from ..allocators.estimation import Estimator
+from ..allocators.estimators import Estimator
 from ..allocators.registry import as_allocator, describe_options
 from ..bundles.errors import log
-from ..bundles.stored_data import pack
-from .broker import Broker
+from ..bundles.storage import pack
 from .errors import StrategyError
-from .feed import Feed, open_bundle
-from .fills import PaperTrading
-from .notes import Notes
-from .policy import NOTHING_TO_HOLD, Policy, explained, never_rebalanced
+from .execution.broker import Broker
+from .execution.feed import Feed, open_bundle
+from .execution.fills import PaperTrading
+from .execution.universe import Universe, UniverseSpec
+from .policy.decisions import NOTHING_TO_HOLD, Policy, as_strategy_error, never_rebalanced
+from .policy.notes import Notes
+from .policy.schedule import check_schedule, is_due
 from .provenance import package_versions
-from .schedule import check_schedule, is_due
-from .universe import Universe, UniverseSpec
+
+__all__ = ["RECORD_VERSION", "check_cost"]
 
 RECORD_VERSION = 1
 _FILLS = ("zipline", "paper")
@@ -60,7 +62,7 @@ class Rebalancer:
     max_gap: int = 0
 
     def __post_init__(self) -> None:
-        with explained():
+        with as_strategy_error():
             as_allocator(self.allocator)
         self._policy(default_window=2)
         if not isinstance(self.rebalance, EventRule):

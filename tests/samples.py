@@ -13,7 +13,7 @@ from click.testing import CliRunner
 from zipline.data import bundles as zipline_bundles
 from zipline.data.bundles.csvdir import csvdir_equities
 
-from zipline_bds.bundles.ingestions import latest_ingestion
+from zipline_bds.bundles.zipline_hooks import latest_ingestion
 from zipline_bds.cli import main
 
 HOSTILE_NAMES = ["<script>alert(1)</script>", "$a_b$", "=1+1", "$\\frac{$", "_[red]x", "cash"]

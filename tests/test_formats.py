@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from tests.samples import run_zipline
 from zipline_bds.analysis import Comparison, read_cells
 from zipline_bds.bundles import read_data
-from zipline_bds.bundles.user_bundles import register_user_bundles
+from zipline_bds.bundles.zipline_hooks.user_bundles import register_user_bundles
 from zipline_bds.strategies import Rebalancer
 
 VERSION_1 = Path(__file__).parent / "formats" / "1"

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from ..comparison import Comparison
+from ..results.comparison_results import Comparison
 from .style import INK, log_axis, looks, new_chart, plain
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..comparison import Comparison
+from ..results.comparison_results import Comparison
 from .labels import freeze_layout, label_points
 from .style import MUTED, log_axis, looks, new_chart, plain
 

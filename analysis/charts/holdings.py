@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...allocators import largest_gap_clustering
-from ...allocators.clustering import leaf_order
-from .. import metrics
-from ..comparison import Comparison
+from ...allocators.blocks import leaf_order
+from ..results.comparison_results import Comparison
+from ..statistics import metrics
 from .over_time import Labels
 from .style import INK, date_axis, dress, looks, new_chart, panels, plain
 

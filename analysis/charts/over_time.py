@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...bundles.frequency import PERIOD_NAMES
-from .. import metrics
-from ..comparison import Comparison
-from ..formatting import significant
+from ..results.comparison_results import Comparison
+from ..statistics import metrics
+from ..tables.formatting import significant
 from .style import (
     INK,
     SMALL,

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from ...allocators.clustering import leaf_order
+from ...allocators.blocks import leaf_order
 from ...allocators.errors import require_choice
 from ..diagnosis import Diagnosis
 from .labels import freeze_layout, label_points

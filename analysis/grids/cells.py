@@ -9,18 +9,18 @@ from typing import Any
 
 import pandas as pd
 
-from ...allocators.estimation import Estimator
+from ...allocators.estimators import Estimator
 from ...bundles import DataError, MarketData
-from ...bundles.atomic import write_atomically
+from ...bundles.datasets import Simulation
 from ...bundles.errors import silenced
-from ...bundles.simulators import Simulation
-from ...bundles.stored_data import FORMAT_VERSION, check_version
+from ...bundles.storage import Format, write_atomically
 from ...strategies.errors import StrategyError
-from ..entrants import Entrant
-from ..running import compare
+from ...strategies.policy import Contender
+from ..comparison import compare
 from .fingerprint import code_version
 
 Result = dict[str, Any]
+CELL_FORMAT = Format("study cell")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Cell:
     key: str
     place: Mapping[str, Any]
     data: Simulation | MarketData
-    entrants: Mapping[str, Entrant]
+    contenders: Mapping[str, Contender]
     estimator: Estimator
     options: Mapping[str, Any]
     code: str
@@ -40,16 +40,15 @@ def compute(cell: Cell) -> Result:
     if code_version() != cell.code:
         raise StrategyError("A worker runs another version of zipline-bds or of its libraries.")
     data = cell.data.generate() if isinstance(cell.data, Simulation) else cell.data
-    entrants = {label: entrant.spec for label, entrant in cell.entrants.items()}
+    contenders = {label: contender.spec for label, contender in cell.contenders.items()}
     settings = {"window": cell.place["window"], "estimator": cell.estimator, **cell.options}
     try:
         with silenced():
-            comparison = compare(data, entrants, engine="vector", **settings)
+            comparison = compare(data, contenders, engine="vector", **settings)
     except StrategyError as error:
         place = ", ".join(f"{name} {value}" for name, value in cell.place.items())
         raise StrategyError(f"In the cell of {place}: {error}") from error
     return {
-        "format_version": FORMAT_VERSION,
         "key": cell.key,
         "place": dict(cell.place),
         "figures": comparison.point_estimates.reset_index().to_dict("list"),
@@ -58,7 +57,7 @@ def compute(cell: Cell) -> Result:
 
 
 def save(result: Result, folder: Path) -> None:
-    write_atomically(folder / f"{result['key']}.json", json.dumps(result))
+    write_atomically(folder / f"{result['key']}.json", json.dumps(CELL_FORMAT.stamped(result)))
 
 
 def saved(cell: Cell, folder: Path) -> Result | None:
@@ -85,8 +84,7 @@ def read_cells(folder: str | os.PathLike[str]) -> pd.DataFrame:
 
 def _read(path: Path) -> Result:
     try:
-        result = json.loads(path.read_bytes())
-        check_version(result, path)
+        result = CELL_FORMAT.upgraded(json.loads(path.read_bytes()), path)
         return {name: result[name] for name in ("key", "place", "figures", "notes")}
     except DataError:
         raise

@@ -10,17 +10,15 @@ from typing import Any
 
 import pandas as pd
 
-from ...allocators.estimation import Estimator, check_estimator, estimator_name
+from ...allocators.estimators import Estimator, check_estimator, estimator_name
 from ...bundles import FrenchIndustries, MarketData, read_data
+from ...bundles.datasets import BUILT_IN, Simulation
 from ...bundles.errors import log
-from ...bundles.registration import BUILT_IN
-from ...bundles.simulators import Simulation
 from ...bundles.sources import Source
-from ...bundles.stored_data import pack
+from ...bundles.storage import pack
 from ...strategies.errors import StrategyError, require_count
-from ...strategies.policy import explained
-from ..entrants import DEFAULT_ALLOCATORS, Entrants, parse_entrants
-from ..vector_engine import Progress
+from ...strategies.policy import DEFAULT_ALLOCATORS, Contenders, as_strategy_error, parse_contenders
+from ..engines.vector_engine import Progress
 from . import cells, executors
 from .cells import Cell
 from .fingerprint import code_version, fingerprint
@@ -39,7 +37,7 @@ class Grid:
     """
 
     data: Mapping[str, Simulation | FrenchIndustries | Source]
-    allocators: Entrants = DEFAULT_ALLOCATORS
+    allocators: Contenders = DEFAULT_ALLOCATORS
     estimators: Sequence[Estimator] | Mapping[str, Estimator] = ("sample",)
     windows: Sequence[int | str] = ("2n",)
     seeds: Sequence[int] = range(10)
@@ -94,12 +92,12 @@ class Grid:
             raise StrategyError(
                 f"Unknown option {unknown.pop()}. Choose from: {', '.join(_OPTIONS)}."
             )
-        entrants, estimators, code = (
-            parse_entrants(self.allocators),
+        contenders, estimators, code = (
+            parse_contenders(self.allocators),
             self._estimators(),
             code_version(),
         )
-        common = fingerprint((code, entrants, self.options))
+        common = fingerprint((code, contenders, self.options))
         for name, source in self.data.items():
             data = _resolved(source)
             n = data.n_assets if isinstance(data, Simulation) else len(data.assets)
@@ -113,7 +111,7 @@ class Grid:
                 key = fingerprint((common, stored or own, estimators[label], window))
                 place = {"data": name, "n": n, "estimator": label, "window": window}
                 place["seed"] = None if seed is None else int(seed)
-                yield Cell(key, place, own, entrants, estimators[label], self.options, code)
+                yield Cell(key, place, own, contenders, estimators[label], self.options, code)
 
     def _estimators(self) -> Mapping[str, Estimator]:
         given = self.estimators
@@ -122,7 +120,7 @@ class Grid:
             given = {estimator_name(estimator): estimator for estimator in listed}
             if len(given) < len(listed):
                 raise StrategyError("Two estimators have one name. Label them in a dict.")
-        with explained():
+        with as_strategy_error():
             for estimator in given.values():
                 check_estimator(estimator)
         return given

@@ -7,8 +7,8 @@ import pandas as pd
 from ...allocators.estimators import PAPER_ESTIMATORS
 from ...bundles import BlockSimulation
 from ..charts.structure import matrix_chart
-from ..formatting import Column, significant
-from ..pages.rendering import Picture, Section
+from ..reports.rendering import Picture, Section
+from ..tables.formatting import Column, significant
 from . import figures, printed
 from .workspace import Workspace, means, printed_table
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from ...allocators.errors import require_choice
 from ...bundles.errors import log, silenced
-from ...strategies.policy import explained
+from ...strategies.policy import as_strategy_error
 from ...strategies.provenance import package_versions
-from ..pages.rendering import Section, deliver, render_page
+from ..reports.rendering import Section, deliver, render_page
 from . import block, examples, extensions, factor, real_data
 from .workspace import MissingData, ProgressBars, Workspace
 
@@ -44,7 +44,7 @@ def run_studies(
     `out`/cells. `stocks` is a price file of the paper's seven stocks and the `market`.
     """
     names = [names] if isinstance(names, str) else list(names)
-    with explained():
+    with as_strategy_error():
         for name in names:
             require_choice("study", name, ("all", *STUDIES))
     chosen = STUDIES if "all" in names else tuple(dict.fromkeys(names))

@@ -14,21 +14,20 @@ from ...allocators import (
     solve_block_model,
 )
 from ...bundles import MarketData, read_data
-from ...bundles.simulators import Simulation
-from ...bundles.xsmom import market_residuals
+from ...bundles.datasets import Simulation, market_residuals
+from ...strategies.policy import ContenderSpec
 from .. import charts
 from ..charts.structure import VIEWS, matrix_chart
+from ..comparison import compare
 from ..diagnosis import diagnose
-from ..entrants import EntrantSpec
-from ..formatting import Column
-from ..pages.rendering import Picture, Section, Table
-from ..running import compare
+from ..reports.rendering import Picture, Section, Table
+from ..tables.formatting import Column
 from . import printed
 from .workspace import Workspace, means, printed_table
 
 _WINDOW = 63
 _SEVEN = BlockModel(np.array([0, 0, 1, 1, 2, 2, 2]), np.array([0.9, 0.8, 0.9]), 0.6)
-_METHODS: list[EntrantSpec] = [
+_METHODS: list[ContenderSpec] = [
     "lom",
     BDSObliv(partition="one-block"),
     BDSAware(partition="one-block"),

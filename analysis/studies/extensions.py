@@ -10,14 +10,13 @@ from scipy.stats import mannwhitneyu
 
 from ...allocators import ALLOCATORS, PAPER_ALLOCATORS, estimate_covariance, get_allocator
 from ...bundles import BlockSimulation
-from ...bundles.registration import BUILT_IN
-from ...bundles.simulators import Simulation
+from ...bundles.datasets import BUILT_IN, Simulation
+from ..comparison import compare
 from ..diagnosis import diagnose
-from ..formatting import COLUMNS, Column
-from ..metrics import ACTIVE_WEIGHT
-from ..pages.rendering import Picture, Section, Table
-from ..running import compare
-from ..threads import one_blas_thread
+from ..engines.threads import one_blas_thread
+from ..reports.rendering import Picture, Section, Table
+from ..statistics.metrics import ACTIVE_WEIGHT
+from ..tables.formatting import COLUMNS, Column
 from .workspace import MissingData, Workspace, means
 
 _SIMULATIONS = {name: each for name, each in BUILT_IN.items() if isinstance(each, Simulation)}

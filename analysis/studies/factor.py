@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ...bundles import FactorSimulation
 from .. import charts
 from ..diagnosis import diagnose
-from ..pages.rendering import Picture, Section, Table
+from ..reports.rendering import Picture, Section, Table
 from . import printed
 from .workspace import Workspace, means, printed_table
 

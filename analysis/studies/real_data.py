@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from .. import charts
-from ..formatting import COLUMNS
-from ..pages.rendering import Picture, Section, Table
-from ..running import compare
+from ..comparison import compare
+from ..reports.rendering import Picture, Section, Table
+from ..tables.formatting import COLUMNS
 from . import printed
 from .workspace import Workspace, means, printed_table
 

@@ -12,13 +12,13 @@ from matplotlib.figure import Figure
 
 from ...allocators import PAPER_ALLOCATORS
 from ...bundles import DataError, FrenchIndustries, MarketData
-from ...bundles.atomic import write_atomically
+from ...bundles.storage import write_atomically
 from ..charts.frontier import pareto_of_table
-from ..csv_files import write_csv
-from ..formatting import ABSENT, COLUMNS, Column, TextTable
-from ..grids import Grid
-from ..pages.rendering import Picture, Table, picture, svg
-from ..vector_engine import Progress
+from ..engines.vector_engine import Progress
+from ..grids.grid import Grid
+from ..reports.rendering import Picture, Table, picture, svg
+from ..tables.csv_files import write_csv
+from ..tables.formatting import ABSENT, COLUMNS, Column, TextTable
 
 T = TypeVar("T")
 ProgressBars = Callable[[str], AbstractContextManager[Progress | None]]

@@ -2,5 +2,17 @@
 
 from .options import ReadOptions
 from .reader import Reading, read_file
+from .records.columns import FORMULA_STARTS
+from .records.holdings import read_holdings
+from .records.limits import read_limit_rows
+from .records.partitions import read_partition
 
-__all__ = ["ReadOptions", "Reading", "read_file"]
+__all__ = [
+    "FORMULA_STARTS",
+    "ReadOptions",
+    "Reading",
+    "read_file",
+    "read_holdings",
+    "read_limit_rows",
+    "read_partition",
+]

@@ -13,12 +13,12 @@ import pandas as pd
 from ..errors import DataError, some
 from ..frequency import periods_per_year
 from ..market_data import MarketData
-from . import meaning, sessions
 from . import options as limits
-from .containers import Opener, Sheet
-from .layouts import Panel, holds_one_asset, read_panel
+from .cells.containers import Opener, Sheet
 from .options import ReadOptions, check_size
-from .tables import NoTableError, Table, find_tables
+from .series import meaning, sessions
+from .series.layouts import Panel, holds_one_asset, read_panel
+from .series.tables import NoTableError, Table, find_tables
 
 
 @dataclass(frozen=True, eq=False)

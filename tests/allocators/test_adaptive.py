@@ -5,7 +5,7 @@ from scipy import stats
 
 from tests.allocators.oracles import factor_returns, qp_solution
 from zipline_bds import allocators as al
-from zipline_bds.allocators.block_shrinkage import portfolio_intensity
+from zipline_bds.allocators.covariance.block_shrinkage import portfolio_intensity
 from zipline_bds.analysis import compare
 from zipline_bds.bundles import BlockSimulation
 

@@ -6,7 +6,7 @@ from scipy.spatial.distance import squareform
 
 from tests.allocators.oracles import factor_returns
 from zipline_bds import allocators as al
-from zipline_bds.allocators.clustering import leaf_order
+from zipline_bds.allocators.blocks import leaf_order
 
 
 def assert_equals_scipy(correlation, linkage):

@@ -13,9 +13,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from tests.samples import random_prices
 from zipline_bds.allocators import BDSDirect
 from zipline_bds.analysis import Grid, compare, read_cells
+from zipline_bds.analysis.engines.threads import one_blas_thread
 from zipline_bds.analysis.grids import grid as grid_module
 from zipline_bds.analysis.grids.fingerprint import fingerprint
-from zipline_bds.analysis.threads import one_blas_thread
 from zipline_bds.bundles import BlockSimulation
 from zipline_bds.strategies import StrategyError
 

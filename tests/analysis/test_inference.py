@@ -5,7 +5,8 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from tests.samples import exchange_days, random_prices
-from zipline_bds.analysis import compare, inference, metrics
+from zipline_bds.analysis import compare, metrics
+from zipline_bds.analysis.statistics import inference
 from zipline_bds.bundles import BlockSimulation, MarketData
 
 RATIOS = np.array([1.0, 0.9, 1.0, 1.1, 1.5, 2.0])

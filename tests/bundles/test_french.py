@@ -11,7 +11,8 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 from tests.samples import write_french_files
-from zipline_bds.bundles import DataError, FrenchIndustries, download, read_data
+from zipline_bds.bundles import DataError, FrenchIndustries, read_data
+from zipline_bds.bundles.datasets import download
 
 
 def zipped(path, member):

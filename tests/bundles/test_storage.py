@@ -6,9 +6,10 @@ from zipline.data import bundles as zipline_bundles
 
 from tests.samples import HOSTILE_NAMES, ingest_csvdir, random_prices, run_zipline, shell
 from zipline_bds import bundles
-from zipline_bds.bundles import BlockSimulation, DataError, stored_data, writer
-from zipline_bds.bundles.extension_file import add_to_extension_file
-from zipline_bds.bundles.ingestions import latest_ingestion
+from zipline_bds.bundles import BlockSimulation, DataError
+from zipline_bds.bundles.datasets import BUILT_IN
+from zipline_bds.bundles.storage import Format, add_to_extension_file
+from zipline_bds.bundles.zipline_hooks import ingestions, latest_ingestion, writer
 
 pytestmark = pytest.mark.usefixtures("zipline_root")
 
@@ -25,10 +26,10 @@ def returns_in_zipline(name):
     return (prices / prices.ffill().shift() - 1).iloc[1:]
 
 
-@pytest.mark.parametrize("name", bundles.registration.BUILT_IN)
+@pytest.mark.parametrize("name", BUILT_IN)
 def test_the_six_bundles_read_back(name, made_up_french):
     zipline_bundles.ingest(name)
-    source = bundles.registration.BUILT_IN[name].generate()
+    source = BUILT_IN[name].generate()
     assert_allclose(returns_in_zipline(name), source.returns, rtol=0, atol=1e-8)
     assert bundles.read_data(name).prices.equals(source.prices)
 
@@ -134,7 +135,7 @@ def test_a_failed_ingest_leaves_the_last_good_one(failure, monkeypatch):
 def test_a_killed_ingest_leaves_the_last_good_one(tmp_path):
     good = bundles.ingest("sim-factor").returns
     (tmp_path / "die.py").write_text(
-        "import os, zipline_bds.bundles.writer as w\n"
+        "import os, zipline_bds.bundles.zipline_hooks.writer as w\n"
         "w.write_archive = lambda *a: os.kill(os.getpid(), 9)\n"
     )
     assert shell("zipline -e die.py ingest -b sim-factor", tmp_path).returncode in (-9, 137)
@@ -144,7 +145,8 @@ def test_a_killed_ingest_leaves_the_last_good_one(tmp_path):
 def test_a_later_format_is_refused(monkeypatch):
     bundles.register_bundle("later", BlockSimulation(n=3, length=9))
     with monkeypatch.context() as patch:
-        patch.setattr(stored_data, "FORMAT_VERSION", 99)
+        for module in (writer, ingestions):
+            patch.setattr(module, "BUNDLE_FORMAT", Format("bundle", (dict,) * 98))
         bundles.ingest("later")
     with pytest.raises(DataError, match="format version 99.*Upgrade"):
         bundles.read_data("later")

@@ -1,6 +1,6 @@
 import numpy as np
 
-from zipline_bds.strategies.rolling import RollingCovariance
+from zipline_bds.allocators.estimators.sample import RollingCovariance
 
 
 def test_updates_stay_at_rounding_error_through_outliers_and_jumps():

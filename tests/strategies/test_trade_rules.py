@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from zipline_bds.allocators import Group, Limits
-from zipline_bds.allocators.bounded_qp import project_weights
-from zipline_bds.strategies.trade_rules import apply_band, cap_turnover
+from zipline_bds.allocators.solvers import project_weights
+from zipline_bds.strategies.policy.trade_rules import apply_band, cap_turnover
 
 
 def test_the_band_leaves_small_gaps_untraded():

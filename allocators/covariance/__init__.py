@@ -1,0 +1,1 @@
+"""The checked covariance matrix that allocators work from."""

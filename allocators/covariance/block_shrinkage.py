@@ -1,0 +1,69 @@
+"""Shrinking a correlation matrix toward its block model, as far as the window's evidence allows.
+
+This is an extension of the paper. docs/adaptive.md derives it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import fdtri
+
+from ..arrays import Floats
+from ..blocks.block_model import BlockModel
+from ..blocks.thresholds import solve_block_model
+from ..estimators.formulas import capped_ratio, sample
+from .matrix import Covariance
+
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class BlockShrinkage:
+    """`correlation` is intensity * fit + (1 - intensity) * data; `guess` is near its optimum."""
+
+    intensity: float
+    correlation: Floats
+    guess: Floats
+
+
+def shrink_to_blocks(covariance: Covariance, model: BlockModel, periods: int) -> BlockShrinkage:
+    """The model gets the trust that both its entries and its portfolio have earned."""
+    data, theta = covariance.correlation, covariance.theta
+    direct, exact = solve_block_model(theta, model).weights, covariance.minimum_variance()
+    change = model.correlation()
+    change -= data
+    intensity = min(
+        entry_intensity(data, change, periods),
+        portfolio_intensity(covariance.matrix, direct, exact, periods),
+    )
+    change *= intensity
+    change += data
+    return BlockShrinkage(intensity, change, direct if intensity > 0.5 else exact)
+
+
+def entry_intensity(correlation: Floats, misfit: Floats, periods: int) -> float:
+    """Ledoit and Wolf's ratio: sum (1 - c_ij^2)^2 / (T - 1) over sum (c_ij - f_ij)^2."""
+    unexplained = 1 - correlation**2
+    noise = float(np.vdot(unexplained, unexplained)) / (periods - 1)
+    return capped_ratio(noise, float(np.vdot(misfit, misfit)))
+
+
+def portfolio_intensity(matrix: Floats, direct: Floats, exact: Floats, periods: int) -> float:
+    """The in-sample gain of LOM over BDS-Direct that chance allows, over the gain observed.
+
+    If BDS-Direct were optimal, LOM with k assets would still lower the sample variance by a
+    ratio of (k - 1) / (T - k) times an F(k - 1, T - k) variate.
+    """
+    held = max(int(np.count_nonzero(exact)), 2)
+    least, modelled = float(exact @ matrix @ exact), float(direct @ matrix @ direct)
+    if held >= periods or least <= 1e-12 * (exact**2 @ matrix.diagonal()):
+        return 1.0  # a perfect fit in sample is no evidence
+    by_chance = (held - 1) / (periods - held) * fdtri(held - 1, periods - held, CONFIDENCE)
+    return capped_ratio(by_chance, modelled / least - 1)
+
+
+def block_shrinkage(returns: Floats) -> Floats:
+    """The estimator: the sample volatilities, with the shrunk sample correlation."""
+    covariance = Covariance(sample(returns))
+    shrunk = shrink_to_blocks(covariance, covariance.block_model(), len(returns)).correlation
+    return shrunk * np.outer(covariance.volatility, covariance.volatility)

@@ -1,0 +1,126 @@
+"""A checked covariance matrix, with the work that allocators share done once."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Integers, labelled_table
+from ..blocks.block_model import BlockModel, fit_numbered_blocks, number_blocks, project_feasible
+from ..blocks.clustering import Clustering, cut_at_largest_gap
+from ..blocks.linkage import linkage_tree
+from ..errors import AllocationError, list_names
+from ..solvers.active_set import factorise, minimum_variance
+from .correlation import standardised
+
+T = TypeVar("T")
+OBSERVATIONS = "observations"  # the key in a covariance DataFrame's attrs
+
+
+class Covariance:
+    """What an allocator works from. Treat its arrays as read-only: other allocators share them.
+
+    `matrix` and `correlation` are n x n; `volatility`, its inverse `theta` and `assets` have length
+    n. `returns` is the window behind the estimate and `observations` its length, where they are
+    known. `notes` collects what the user should hear of.
+    """
+
+    def __init__(
+        self,
+        matrix: Any,
+        assets: pd.Index | None = None,
+        returns: Floats | None = None,
+        *,
+        semidefinite: bool = False,
+    ) -> None:
+        """`semidefinite` vouches for the matrix, which spares the solvers a factorisation."""
+        if assets is None:
+            values, assets = labelled_table(_rows_in_column_order(matrix), "covariance matrix")
+        else:
+            values = matrix
+        self.assets: pd.Index = assets
+        self.matrix, self.correlation = standardised(values, assets)
+        self.volatility: Floats = np.sqrt(self.matrix.diagonal())
+        self.theta: Floats = 1 / self.volatility
+        self.semidefinite = semidefinite
+        self.returns = returns
+        known = getattr(matrix, "attrs", {}).get(OBSERVATIONS)
+        self.observations: int | None = known if returns is None else len(returns)
+        self.notes: set[str] = set()
+        self._shared: dict[Hashable, Any] = {}
+        for array in (self.matrix, self.volatility, self.correlation):
+            array.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.matrix)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.array(self.matrix, dtype=dtype)
+
+    def tree(self, linkage: str = "single") -> Floats:
+        """The linkage tree of the correlation distance, in SciPy's format."""
+        return self._once(("tree", linkage), lambda: linkage_tree(self.correlation, linkage))
+
+    def clustering(self, linkage: str = "single") -> Clustering:
+        """That tree, cut at its largest gap."""
+        return self._once(("cut", linkage), lambda: cut_at_largest_gap(self.tree(linkage)))
+
+    def block_model(self, linkage: str = "single") -> BlockModel:
+        """The feasible block model fitted to that cut."""
+        model = self._once(("model", linkage), lambda: self._fit(self.clustering(linkage).labels))
+        return self._noted(model)
+
+    def fit(self, partition: Any) -> BlockModel:
+        """The feasible block model fitted to a block name for each asset."""
+        return self._noted(self._fit(number_blocks(partition, len(self))))
+
+    def minimum_variance(self, guess: Floats | None = None) -> Floats:
+        """The exact long-only minimum-variance weights. A guess at them only saves time."""
+        start = guess if self.semidefinite else None
+        return self._once("lom", lambda: minimum_variance(self.correlation, self.theta, start))
+
+    def check_semidefinite(self) -> None:
+        if not self.semidefinite:
+            factorise(self.correlation)
+
+    def _fit(self, labels: Integers) -> BlockModel:
+        return project_feasible(fit_numbered_blocks(self.correlation, labels))
+
+    def _noted(self, model: BlockModel) -> BlockModel:
+        if model.projected:
+            self.notes.add("The block fit was singular and was projected onto the feasible set")
+        return model
+
+    def _once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        if key not in self._shared:
+            self._shared[key] = compute()
+        return self._shared[key]
+
+
+def as_covariance(matrix: Any, returns: Any = None) -> Covariance:
+    """Check a user's matrix, and the returns behind it if they are given."""
+    covariance = matrix if isinstance(matrix, Covariance) else Covariance(matrix)
+    if returns is None:
+        return covariance
+    if isinstance(returns, pd.DataFrame) and isinstance(matrix, pd.DataFrame):
+        returns = returns.reindex(columns=covariance.assets)
+    values, _ = labelled_table(returns, "returns")
+    if values.shape[1] != len(covariance) or len(values) < 2 or not np.isfinite(values).all():
+        raise AllocationError("The returns need a full column for each asset of the covariance.")
+    return Covariance(covariance.matrix, covariance.assets, values)
+
+
+def _rows_in_column_order(matrix: Any) -> Any:
+    if not isinstance(matrix, pd.DataFrame) or matrix.shape[0] != matrix.shape[1]:
+        return matrix
+    rows, columns = matrix.index, matrix.columns
+    if rows is columns or rows.equals(columns) or not columns.is_unique:
+        return matrix
+    if set(rows) == set(columns):
+        return matrix.loc[columns]
+    if isinstance(rows, pd.RangeIndex):
+        return matrix
+    raise AllocationError(
+        f"The covariance matrix has no row for asset {list_names(set(columns) - set(rows))}."
+    )

@@ -1,0 +1,103 @@
+"""The three block-diagonal shrinkage allocators."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ..allocator import Allocator
+from ..arrays import Floats
+from ..blocks.block_model import BlockModel
+from ..blocks.linkage import LINKAGES
+from ..blocks.thresholds import check_epsilon, solve_block_model
+from ..blocks.two_tier import two_tier_weights
+from ..covariance.matrix import Covariance
+from ..errors import AllocationError, list_names, require_choice
+from ..solvers.limits import LimitArrays
+from ..solvers.variance_problem import VarianceProblem
+
+Partition: TypeAlias = Mapping[Hashable, Hashable] | pd.Series | Sequence[Hashable] | str
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlockAllocator(Allocator):
+    """What the BDS methods share: where the blocks come from.
+
+    By default the blocks are the largest-gap cut of the `linkage` tree. `partition` gives them
+    instead: a mapping from asset to block (such as its sector), a block for each column, or
+    "one-block" for the paper's constant-correlation methods.
+    """
+
+    linkage: str = "single"
+    partition: Partition | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("linkage", self.linkage, LINKAGES)
+        if isinstance(self.partition, str):
+            require_choice("partition", self.partition, ["one-block"])
+
+    def block_model(self, covariance: Covariance) -> BlockModel:
+        """The fitted, feasible model that this allocator works from."""
+        partition = self.partition
+        if partition is None:
+            return covariance.block_model(self.linkage)
+        if isinstance(partition, str):
+            return covariance.fit(np.zeros(len(covariance), dtype=int))
+        if not isinstance(partition, Mapping | pd.Series):
+            return covariance.fit(partition)
+        blocks = pd.Series(partition).reindex(covariance.assets)
+        if blocks.isna().any():
+            missing = list_names(blocks.index[blocks.isna()])
+            raise AllocationError(f"The partition has no block for asset {missing}.")
+        return covariance.fit(blocks)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BDSDirect(BlockAllocator):
+    """The exact minimum-variance portfolio of the fitted block model (Proposition 2)."""
+
+    name = "bds-direct"
+
+    def compute_weights(self, covariance: Covariance) -> Floats:
+        return solve_block_model(covariance.theta, self.block_model(covariance)).weights
+
+    def _allocate(
+        self, covariance: Covariance, bounds: LimitArrays | None, holdings: Floats | None
+    ) -> Floats:
+        weights = super()._allocate(covariance, None, None)
+        if bounds is None:
+            return weights
+        fitted = VarianceProblem(self.block_model(covariance).correlation(), covariance.theta)
+        return fitted.limited(weights, bounds)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BDSAware(BlockAllocator):
+    """Two tiers, each with its threshold kept `epsilon` away from every inverse volatility.
+
+    `epsilon` is in units of inverse volatility, so a given value belongs to one scale of the
+    covariance. The default, max(theta) / size for each problem, is free of scale.
+    """
+
+    name = "bds-aware"
+    epsilon: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_epsilon(self.epsilon)
+
+    def compute_weights(self, covariance: Covariance) -> Floats:
+        model = self.block_model(covariance)
+        return two_tier_weights(covariance.theta, model, aware=True, epsilon=self.epsilon)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BDSObliv(BlockAllocator):
+    """Two tiers of inverse-variance weights. It holds every asset."""
+
+    name = "bds-obliv"
+
+    def compute_weights(self, covariance: Covariance) -> Floats:
+        return two_tier_weights(covariance.theta, self.block_model(covariance), aware=False)

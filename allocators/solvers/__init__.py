@@ -1,0 +1,6 @@
+"""Exact minimum-variance solvers, and the limits that they work within."""
+
+from .bounded_qp import project_weights
+from .limits import LimitArrays
+
+__all__ = ["LimitArrays", "project_weights"]

@@ -1,0 +1,134 @@
+"""The exact long-only minimum-variance solver.
+
+It works on the paper's normalised problem, min z' Omega z with theta'z = 1 and z >= 0, where
+theta is scaled to a largest entry of 1. The covariance's scale therefore never reaches it.
+"""
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import nnls
+
+from ..arrays import Floats, Integers
+from ..compiled import compiled
+from ..errors import AllocationError, SolverError
+
+_RIDGE = 1e-9
+_SINGULAR_PIVOT = 1e-6
+_TIED_SLACK = 1e-11
+_MOST_EXCHANGES = 25
+_OPTIMALITY = 1e-8
+RISKLESS = 1e-10  # a portfolio's variance, relative to that of its assets
+
+
+def minimum_variance(correlation: Floats, theta: Floats, guess: Floats | None = None) -> Floats:
+    """The minimum-variance weights, checked against the KKT conditions.
+
+    Starting from a `guess` saves time, but skips the check that the matrix is semidefinite.
+    """
+    theta = theta / theta.max()
+    z = _block_pivoting(correlation, theta, guess)
+    if z is None:
+        factor, _ = factorise(correlation)
+        z = polish(correlation, theta, _least_squares(factor, theta))
+    if not (error := kkt_error(correlation, theta, z)) <= _OPTIMALITY:
+        raise SolverError(f"The minimum-variance solution is not optimal (KKT error {error:.1e}).")
+    return theta * z
+
+
+def factorise(correlation: Floats) -> tuple[Floats, bool]:
+    """The Cholesky factor after a tiny ridge, and whether the matrix is singular without it."""
+    ridged = np.array(correlation.T, order="F")
+    ridged.flat[:: len(ridged) + 1] += _RIDGE
+    factor, failed = lapack.dpotrf(ridged, lower=True, overwrite_a=True)
+    if failed:
+        raise AllocationError(
+            "The covariance matrix is not positive semidefinite: its correlation matrix has the "
+            f"eigenvalue {np.linalg.eigvalsh(correlation)[0]:.3g}. Estimating each pair from "
+            "different dates can cause this."
+        )
+    return factor, bool(factor.diagonal().min() ** 2 < _SINGULAR_PIVOT)
+
+
+def kkt_error(correlation: Floats, theta: Floats, z: Floats) -> float:
+    """How far z is from Omega z = lambda theta + mu with mu >= 0 and mu'z = 0."""
+    marginal = correlation @ z
+    mu = marginal - (z @ marginal) * theta
+    size = z.sum()
+    return float(max(-mu.min() / size, np.abs(mu * z).max() / size**2))
+
+
+def polish(correlation: Floats, theta: Floats, z: Floats) -> Floats:
+    """Remove a solver's rounding by solving the KKT equations on the assets that it holds.
+
+    The least-norm solution shares weight evenly between assets that are interchangeable.
+    """
+    held = np.flatnonzero(z > 1e-7 * z.max())
+    system = np.zeros((len(held) + 1, len(held) + 1))
+    system[:-1, :-1] = correlation[np.ix_(held, held)]
+    system[-1, :-1] = system[:-1, -1] = theta[held]
+    exact = np.zeros_like(z)
+    exact[held] = np.linalg.lstsq(system, np.eye(len(system))[-1], rcond=1e-12)[0][:-1]
+    better = exact.min() >= 0 and kkt_error(correlation, theta, exact) <= max(
+        kkt_error(correlation, theta, z), 1e-13
+    )
+    return exact / (theta @ exact) if better else z
+
+
+def _block_pivoting(correlation: Floats, theta: Floats, guess: Floats | None) -> Floats | None:
+    """Solve on a guessed set of held assets, then swap every asset that is on the wrong side.
+
+    This takes a handful of rounds. It gives None if it cycles, or meets a sign that the optimum
+    is not unique: a singular block, or an asset that could enter at no cost.
+    """
+    held = guess > 0 if guess is not None and guess.any() else np.ones(len(theta), dtype=bool)
+    for _ in range(_MOST_EXCHANGES):
+        members = held.nonzero()[0]
+        block = _submatrix(correlation, members)
+        factor, y, failed = lapack.dposv(block.T, theta[members], lower=True, overwrite_a=True)
+        if failed or factor.diagonal().min() ** 2 < _SINGULAR_PIVOT:
+            return None
+        z, swaps, least_slack = _exchange(correlation, theta, members, y, held)
+        if not swaps:
+            return z if least_slack > _TIED_SLACK else None
+    return None
+
+
+@compiled
+def _submatrix(matrix: Floats, members: Integers) -> Floats:
+    block = np.empty((len(members), len(members)))
+    for i, member in enumerate(members):
+        row, part = matrix[member], block[i]
+        for j in range(len(members)):
+            part[j] = row[np.uintp(members[j])]
+    return block
+
+
+@compiled
+def _exchange(
+    correlation: Floats, theta: Floats, members: Integers, y: Floats, held: np.ndarray
+) -> tuple[Floats, int, float]:
+    """Update `held`; give z, the number of swaps and the least relative slack of those left out."""
+    z, marginal, budget = np.zeros(len(theta)), np.zeros(len(theta)), 0.0
+    for i, member in enumerate(members):
+        row, z[member] = correlation[member], y[i]
+        budget += y[i] * theta[member]
+        for j in range(len(theta)):
+            marginal[j] += y[i] * row[j]
+    swaps, least_slack = 0, np.inf
+    for j in range(len(theta)):
+        slack = marginal[j] / theta[j] - 1
+        if not held[j]:
+            least_slack = min(least_slack, slack)
+        if z[j] < 0 if held[j] else slack < -_TIED_SLACK:
+            held[j] = not held[j]
+            swaps += 1
+        z[j] /= budget
+    return z, swaps, least_slack
+
+
+def _least_squares(factor: Floats, theta: Floats) -> Floats:
+    """min |L'u|^2 + (theta'u - 1)^2 over u >= 0 is a multiple of z, even at zero variance."""
+    target = np.zeros(len(theta) + 1)
+    target[-1] = 1.0
+    u = nnls(np.vstack([factor.T, theta]), target, maxiter=50 * len(theta))[0]
+    return u / (theta @ u)

@@ -1,0 +1,92 @@
+"""Backtests in zipline itself, one process for each allocator."""
+
+import gc
+import tempfile
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import joblib
+from zipline import TradingAlgorithm
+from zipline.finance.metrics import DailyLedgerField, Returns
+from zipline.finance.trading import SimulationParameters
+
+from ...bundles import MarketData
+from ...bundles.errors import silenced
+from ...bundles.zipline_hooks import Ingestion, write_ingestion
+from ...strategies import Rebalancer
+from ...strategies.policy import Contender, Policy
+from ..results.backtest import Backtest
+from ..results.zipline_output import read_backtest, traded_value
+from .portal import PreloadedPortal
+from .threads import one_blas_thread
+from .vector_engine import Progress
+
+# So large that whole shares, and the cash that a split leaves over, are lost in rounding.
+_CAPITAL = 1e21
+_MOST_DEFAULT_JOBS = 8
+
+
+def run_zipline(
+    data: MarketData,
+    contenders: Mapping[str, Contender],
+    policy: Policy,
+    rebalance: str,
+    cost_bps: float,
+    progress: Progress,
+    jobs: int | None,
+) -> dict[str, Backtest]:
+    """Run on a private copy of the data, as total-return indices at full precision.
+
+    So files and bundles take one path, dividends are reinvested, and an ingest that runs
+    meanwhile cannot give two allocators different data.
+    """
+    shared = Rebalancer("ew", rebalance=rebalance, fills="paper", cost_bps=cost_bps, **vars(policy))
+    workers = min(jobs or min(joblib.cpu_count(), _MOST_DEFAULT_JOBS), len(contenders))
+    with tempfile.TemporaryDirectory(prefix="zipline-bds-") as root:
+        folder = Path(root, ".comparison", "ingestion")
+        progress(0, len(contenders))
+        write_ingestion(data, folder, keep_prices=False)
+        tasks = (
+            joblib.delayed(_backtest)(
+                label,
+                folder,
+                replace(
+                    shared,
+                    allocator=contender.allocator,
+                    estimator=policy.with_estimator(contender.estimator).estimator,
+                ),
+                policy.window,
+            )
+            for label, contender in contenders.items()
+        )
+        finished = {}
+        for label, backtest in joblib.Parallel(workers, return_as="generator_unordered")(tasks):
+            finished[label] = backtest
+            progress(len(finished), len(contenders))
+    return {label: finished[label] for label in contenders}
+
+
+class _TradedValue:
+    """A total for each session, in place of a list of every transaction."""
+
+    def end_of_session(self, packet: dict[str, Any], ledger: Any, *_: Any) -> None:
+        packet["daily_perf"]["traded_value"] = traded_value(ledger.transactions())
+
+
+def _backtest(label: str, folder: Path, rebalancer: Rebalancer, start: int) -> tuple[str, Backtest]:
+    stored = Ingestion.read(folder)
+    stored.register_calendar()
+    with closing(PreloadedPortal(folder)) as portal, silenced(), one_blas_thread():
+        dates = stored.sessions[start], stored.sessions[-1]
+        results = TradingAlgorithm(
+            SimulationParameters(*dates, portal.trading_calendar, _CAPITAL),
+            portal,
+            initialize=rebalancer.attach,
+            metrics_set=[Returns(), DailyLedgerField("portfolio.portfolio_value"), _TradedValue()],
+        ).run()
+    del portal
+    gc.collect()  # a finished algorithm is full of cycles, which would keep its prices in memory
+    return label, read_backtest(results)

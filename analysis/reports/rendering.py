@@ -1,0 +1,98 @@
+"""The parts of a page, and their rendering. Templates escape all text."""
+
+import base64
+import io
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from ...bundles.storage import write_atomically
+from ..tables.formatting import TextTable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A chart as a data URI. Inside an <img>, nothing in it can run."""
+
+    source: str
+    title: str
+    aid: str
+    width: int
+    height: int
+    kind = "picture"
+
+
+@dataclass(frozen=True)
+class Table:
+    content: TextTable
+    title: str = ""
+    aid: str = ""
+    wide: bool = False
+    colours: Mapping[str, str] = field(default_factory=dict)
+    kind = "table"
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    items: Sequence[Picture | Table]
+    text: str = ""
+    small: bool = False
+
+
+def svg(figure: "Figure") -> bytes:
+    from matplotlib import rc_context
+
+    output = io.BytesIO()
+    settings = rc_context({"svg.fonttype": "none", "svg.hashsalt": "zipline-bds"})
+    with settings, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the viewer draws the text
+        figure.savefig(output, format="svg", dpi=150, metadata={"Date": None})
+    return output.getvalue()
+
+
+def picture(figure: "Figure", aid: str, drawn: bytes | None = None) -> Picture:
+    axes = figure.axes[0]
+    title = (axes.get_title("left") or axes.get_title()).replace(r"\$", "$")
+    source = "data:image/svg+xml;base64," + base64.b64encode(drawn or svg(figure)).decode()
+    width, height = (round(100 * inches) for inches in figure.get_size_inches())
+    return Picture(source, title, aid, width, height)
+
+
+def render_page(
+    title: str,
+    facts: Mapping[str, Any],
+    sections: Sequence[Section],
+    notes: Sequence[str] = (),
+    versions: Mapping[str, str] | None = None,
+) -> str:
+    template = _templates().get_template("page.html")
+    versions = versions or {}
+    return template.render(
+        title=title, facts=facts, sections=sections, notes=notes, versions=versions
+    )
+
+
+def table_html(content: TextTable) -> str:
+    return _templates().get_template("table.html").render(item=Table(content))
+
+
+def deliver(page: str, path: str | os.PathLike[str] | None) -> str:
+    if path is not None:
+        write_atomically(path, page)
+    return page
+
+
+@cache
+def _templates() -> Environment:
+    loader = FileSystemLoader(Path(__file__).parent / "templates")
+    return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)

@@ -1,0 +1,252 @@
+"""The results of a comparison, and the tables that follow from them."""
+
+import os
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...bundles import MarketData
+from ...strategies.errors import StrategyError
+from ..reports.rendering import deliver, table_html
+from ..statistics import inference, metrics
+from ..tables.csv_files import write_csv
+from ..tables.formatting import text_table
+from . import saving, zipline_output
+from .backtest import Backtest
+
+PathLike = str | os.PathLike[str]
+
+
+def require_label(label: str, labels: Collection[str]) -> None:
+    if label not in labels:
+        raise StrategyError(f"The comparison has no {label!r}. Choose from: {', '.join(labels)}.")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Backtests on the same data and dates, by label. `settings` says how they were run.
+
+    `data` is None for the output of a plain zipline run. `ivp_turnover` is the base of
+    delta-turnover.
+    """
+
+    backtests: Mapping[str, Backtest]
+    settings: Mapping[str, Any]
+    data: MarketData | None = None
+    ivp_turnover: float = np.nan
+
+    def __getitem__(self, label: str) -> Backtest:
+        require_label(label, self.backtests)
+        return self.backtests[label]
+
+    def labels(self, chosen: Iterable[str] | None = None) -> list[str]:
+        """All the labels, or the chosen ones once they are known to exist."""
+        labels = list(
+            self.backtests if chosen is None else [chosen] if isinstance(chosen, str) else chosen
+        )
+        for label in labels:
+            require_label(label, self.backtests)
+        return labels
+
+    @property
+    def baseline(self) -> str:
+        """What differences are measured from: the one chosen, or LOM, or the first."""
+        lom = (label for label in self.backtests if label.partition(":")[0] == "lom")
+        return self.settings["baseline"] or min(lom, key=len, default=self.labels()[0])
+
+    def against(self, baseline: str) -> "Comparison":
+        """The same results with another baseline."""
+        require_label(baseline, self.backtests)
+        return replace(self, settings={**self.settings, "baseline": baseline})
+
+    def require_data(self) -> MarketData:
+        if self.data is None:
+            raise StrategyError(
+                "This needs the assets' returns, which a zipline run does not keep."
+            )
+        return self.data
+
+    def require_truth(self) -> pd.DataFrame:
+        if self.true_covariance is None:
+            raise StrategyError("This needs the true covariance, which only simulated data has.")
+        return self.true_covariance
+
+    @property
+    def periods_per_year(self) -> int:
+        return self.settings["periods_per_year"]
+
+    @property
+    def true_covariance(self) -> pd.DataFrame | None:
+        return None if self.data is None else self.data.true_covariance
+
+    @cached_property
+    def returns(self) -> pd.DataFrame:
+        """Net of costs, with a column for each allocator."""
+        columns = {label: backtest.returns for label, backtest in self.backtests.items()}
+        return pd.DataFrame(columns).rename_axis("date")
+
+    @cached_property
+    def gross_returns(self) -> pd.DataFrame:
+        """What the same targets earn at no cost."""
+        if not self.settings["cost_bps"] or self.data is None:
+            return self.returns
+        earned = self.data.returns.loc[self.returns.index].fillna(0)
+        return pd.DataFrame(
+            {k: (self.held_weights(k) * earned).sum(axis=1) for k in self.backtests}
+        )
+
+    @property
+    def weights(self) -> pd.DataFrame:
+        """Target weights, with a row for each allocator and rebalance."""
+        frames = {label: backtest.weights for label, backtest in self.backtests.items()}
+        return pd.concat(frames, names=["allocator", "date"])
+
+    def held_weights(self, label: str) -> pd.DataFrame:
+        """The weights at the start of each period, after drift."""
+        return self[label].held_weights(self.require_data().returns)
+
+    def by_rebalance(self, metric: Callable[[pd.DataFrame], pd.Series]) -> pd.DataFrame:
+        """A metric of the target weights, such as `metrics.turnover`, for each allocator."""
+        return pd.DataFrame({k: metric(backtest.weights) for k, backtest in self.backtests.items()})
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each allocator: its point estimates, and its differences from the baseline."""
+        return self.point_estimates.join(self.differences())
+
+    @cached_property
+    def statistics(self) -> pd.DataFrame:
+        """empyrical's statistics of the net returns."""
+        rows = self.returns.apply(
+            lambda r: pd.Series(metrics.return_statistics(r, self.periods_per_year))
+        )
+        return rows.T.rename_axis("allocator")
+
+    def differences(
+        self, baseline: str | None = None, level: float = inference.LEVEL
+    ) -> pd.DataFrame:
+        """Volatility ratios and turnover differences with error bars, and break-even costs."""
+        baseline = self.labels(baseline or self.baseline)[0]
+        if not 0.5 <= level < 1:
+            raise StrategyError(f"level is a probability such as 0.95, not {level}.")
+        turnover = self.by_rebalance(metrics.turnover)
+        memory = self.settings["window"] * len(turnover) // len(self.returns)
+        parts = {
+            "volatility_ratio": inference.volatility_ratios(self.returns, baseline, level),
+            "turnover_difference": inference.mean_differences(turnover, baseline, level, 0, memory),
+        }
+        table = pd.concat(parts, axis=1).rename_axis("allocator")
+        table.columns = [f"{name}_{end}".removesuffix("_estimate") for name, end in table.columns]
+        table["break_even_bps"] = [self.break_even_bps(label, baseline) for label in table.index]
+        return table
+
+    def break_even_bps(self, first: str, second: str) -> float:
+        """The trading cost at which the two have the same mean net return; NaN if none is."""
+        trading = self[first].traded.sum() - self[second].traded.sum()
+        earned = (self.gross_returns[first] - self.gross_returns[second]).sum()
+        return inference.break_even_bps(earned, trading)
+
+    def rolling_window(self, window: int | None = None) -> int:
+        """The window, checked. By default 24 months, 52 weeks or 63 days, if the data allows."""
+        periods = len(self.returns)
+        if window is None:
+            return max(min({12: 24, 52: 52}.get(self.periods_per_year, 63), periods // 2), 2)
+        if not 2 <= window <= periods:
+            raise StrategyError(f"The rolling window must be from 2 to {periods}, not {window}.")
+        return window
+
+    def rolling_volatility(self, window: int | None = None) -> pd.DataFrame:
+        window = self.rolling_window(window)
+        return metrics.rolling_volatility(self.returns, window, self.periods_per_year)
+
+    def share_below(self, baseline: str | None = None, window: int | None = None) -> pd.Series:
+        """The share of periods in which each rolling volatility is below the baseline's."""
+        rolling = self.rolling_volatility(window)
+        reference = rolling[self.labels(baseline or self.baseline)[0]]
+        return rolling.lt(reference * (1 - 1e-6), axis=0).mean().rename_axis("allocator")
+
+    @cached_property
+    def point_estimates(self) -> pd.DataFrame:
+        """A row for each allocator. All figures are decimals, except area (percent squared)."""
+        truth = self.true_covariance
+        oracle = np.nan if truth is None else metrics.oracle_variance(truth)
+        rows = {label: self._summary_row(label, oracle) for label in self.backtests}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("allocator")
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed, left out or repaired. A note that is not general names allocators."""
+        owners: dict[str, list[str]] = {}
+        for label, backtest in self.backtests.items():
+            for note in backtest.notes:
+                owners.setdefault(note, []).append(label)
+        return [*(self.data.notes if self.data else self.settings.get("data_notes", ()))] + [
+            note if len(labels) == len(self.backtests) else f"{', '.join(labels)}: {note}"
+            for note, labels in owners.items()
+        ]
+
+    def save(self, path: PathLike) -> None:
+        """Write everything to one .npz file, without pickle."""
+        saving.save(Path(path), self.backtests, self.settings, self.data, self.ivp_turnover)
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Comparison":
+        """Read a saved file, or the one in a folder that `write` made."""
+        path = Path(path)
+        return cls(*saving.load(path / saving.FILE_NAME if path.is_dir() else path))
+
+    @classmethod
+    def from_zipline(cls, results: pd.DataFrame) -> "Comparison":
+        """The output of a zipline algorithm with a Rebalancer, from its first rebalance on."""
+        record = zipline_output.recorded_settings(results)
+        return cls(
+            {record["allocator"]: zipline_output.read_backtest(results)},
+            zipline_output.comparison_settings(record),
+            zipline_output.recorded_simulation(record),
+        )
+
+    def report(self, path: PathLike | None = None, *, rolling_window: int | None = None) -> str:
+        """The report as a self-contained HTML page, also written to `path` if one is given."""
+        from ..reports.comparison_page import comparison_page
+
+        return deliver(comparison_page(self, rolling_window), path)
+
+    def write(self, folder: PathLike, *, rolling_window: int | None = None) -> None:
+        """Write the saved results, the CSV files and the report."""
+        folder = Path(folder)
+        self.save(folder / saving.FILE_NAME)
+        write_csv(self.summary, folder / "summary.csv")
+        write_csv(self.returns, folder / "returns.csv")
+        write_csv(self.weights, folder / "weights.csv")
+        self.report(folder / "report.html", rolling_window=rolling_window)
+
+    def _repr_html_(self) -> str:
+        return table_html(text_table(self.point_estimates))
+
+    def __repr__(self) -> str:
+        return f"Comparison on {self.settings['data']}\n{self.point_estimates.to_string()}"
+
+    def _summary_row(self, label: str, oracle: float) -> dict[str, float]:
+        backtest = self[label]
+        net = metrics.return_statistics(backtest.returns, self.periods_per_year)
+        turnover = metrics.turnover(backtest.weights).mean()
+        row = {
+            "volatility": net["volatility"],
+            "turnover": turnover,
+            "delta_turnover": turnover / self.ivp_turnover - 1 if self.ivp_turnover else np.nan,
+            "active": metrics.active_set(backtest.weights).mean(),
+            "enb": metrics.effective_bets(backtest.weights).mean(),
+        }
+        if (truth := self.true_covariance) is not None:
+            row["area"] = (metrics.true_variance(self.held_weights(label), truth) - oracle).sum()
+        row |= {name: net[name] for name in ("annual_return", "sharpe", "max_drawdown")}
+        row["traded"] = backtest.traded.iloc[1:].mean()  # the first purchase is not turnover
+        if self.settings["cost_bps"] and self.data is not None:
+            gross = metrics.return_statistics(self.gross_returns[label], self.periods_per_year)
+            row |= {f"gross_{k}": gross[k] for k in ("annual_return", "volatility", "sharpe")}
+        return row

@@ -1,0 +1,71 @@
+"""Reading the output of a zipline algorithm that had a Rebalancer."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...bundles import MarketData
+from ...bundles.storage import unpack
+from ...strategies.errors import StrategyError
+from ...strategies.policy import never_rebalanced
+from ...strategies.rebalancer import RECORD_VERSION
+from .backtest import Backtest
+
+
+def recorded_settings(results: pd.DataFrame) -> dict[str, Any]:
+    if not isinstance(results, pd.DataFrame) or "zipline_bds" not in results or results.empty:
+        raise StrategyError("These are not the results of a zipline run with a Rebalancer.")
+    record = results["zipline_bds"].iloc[-1]
+    if record["format_version"] != RECORD_VERSION:
+        raise StrategyError(
+            f"These results have format version {record['format_version']}. Upgrade zipline-bds."
+        )
+    if "returns" not in results or not {"transactions", "traded_value"} & set(results.columns):
+        raise StrategyError("The results lack returns or trades. Run with the default metrics set.")
+    return record
+
+
+def comparison_settings(record: dict[str, Any]) -> dict[str, Any]:
+    own = ("format_version", "allocator", "simulation", "assets", "notes")
+    return {name: value for name, value in record.items() if name not in own} | {
+        "engine": "zipline run",
+        "options": {record["allocator"]: record["options"]} if record["options"] else {},
+        "baseline": None,
+    }
+
+
+def recorded_simulation(record: dict[str, Any]) -> MarketData | None:
+    """Simulated data travels with the results, for the sake of its true covariance."""
+    return record["simulation"] and unpack(*record["simulation"]).select(record["assets"].values())
+
+
+def session_dates(results: pd.DataFrame) -> pd.DatetimeIndex:
+    """zipline stamps a row with its close in UTC, which may be another day than the session."""
+    return pd.DatetimeIndex(results["session"].to_numpy())
+
+
+def traded_value(transactions: list[dict[str, Any]]) -> float:
+    """Leaves out the closing of delisted positions, which no order asked for."""
+    return sum(abs(t["amount"]) * t["price"] for t in transactions if t["order_id"] is not None)
+
+
+def read_backtest(results: pd.DataFrame) -> Backtest:
+    """From the first rebalance on. One on the last bar earns nothing, and is dropped."""
+    record = recorded_settings(results)
+    dates = session_dates(results)
+    rows = np.flatnonzero(results["rebalanced"].to_numpy(bool)[:-1])
+    if not len(rows):
+        raise never_rebalanced(record["window"], record["notes"])
+    weights = pd.DataFrame(list(results["target_weights"].iloc[rows]), dates[rows])
+    weights = weights.reindex(columns=list(record["assets"].values())).fillna(0.0)
+
+    values = results.get("traded_value")
+    values = results["transactions"].map(traded_value) if values is None else values
+    fractions = values.to_numpy(float)[1:] / results["portfolio_value"].to_numpy()[:-1]
+    return Backtest(
+        pd.Series(results["returns"].to_numpy(), dates).iloc[rows[0] + 1 :],
+        weights,
+        pd.Series(np.add.reduceat(fractions, rows), dates[rows]),
+        tuple(record["notes"]),
+    )

@@ -1,0 +1,13 @@
+"""The built-in bundles."""
+
+from .french import FrenchIndustries
+from .simulators import BlockSimulation, FactorSimulation, Simulation
+
+BUILT_IN: dict[str, Simulation | FrenchIndustries] = {
+    "sim-block": BlockSimulation(),
+    "sim-block-homogeneous": BlockSimulation(regime="homogeneous"),
+    "sim-factor": FactorSimulation(),
+    "ff49": FrenchIndustries("raw"),
+    "ff49-residual": FrenchIndustries("residual"),
+    "ff49-xsmom": FrenchIndustries("xsmom"),
+}

@@ -1,0 +1,189 @@
+"""Reading a column of dates, without guessing between day and month."""
+
+import datetime as dt
+import re
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...errors import DataError
+from ..options import ReadOptions
+
+_TIME = re.compile(
+    r"[T\s,]+(?P<clock>\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[AP]M)?)"
+    r"\s*(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?|[A-Z]{2,4})?$",
+    re.IGNORECASE,
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_COMPACT = re.compile(r"(1[7-9]\d\d|2[01]\d\d)(0[1-9]|1[0-2])(\d\d)?(?:\.0+)?")
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年m:]|\. )(\d\d?)(?:(?:[-/.月]|\. )(\d\d?)[.日]?|月)?")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]|\. )(\d\d?)\2(\d{4}|\d\d)")
+_MONTH_YEAR = re.compile(r"(\d\d?)[-/](\d{4})")
+_NAMED = re.compile(
+    r"(?:(\d{1,4})(?:st|nd|rd|th)?[-/. ]*)?([^\W\d_]{3,10})[-/., ]*"
+    r"(?:(\d\d?)(?:st|nd|rd|th)?[-/, ]+)?'?(\d{4}|\d\d?)"
+)
+# English, German, French and Spanish; any start of three letters or more will do.
+_MONTHS = (
+    "january januar janvier enero",
+    "february februar février fevrier febrero",
+    "march märz maerz mrz mars marzo",
+    "april avril abril",
+    "may mai mayo",
+    "june juni juin junio",
+    "july juli juillet julio",
+    "august août aout agosto",
+    "september septembre septiembre",
+    "october oktober octobre octubre",
+    "november novembre noviembre",
+    "december dezember décembre decembre diciembre",
+)
+_SERIAL = re.compile(r"\d{5}(?:\.\d+)?|\d{9,10}|\d{12,13}")
+
+
+class _Parts(NamedTuple):
+    """Three numbers in the order written. `order` is None where they do not tell it."""
+
+    numbers: tuple[int, int, int]
+    order: str | None
+    dotted: bool = False
+
+
+def looks_like_date(text: str) -> bool:
+    return _parts(text) is not None
+
+
+def looks_like_serial(text: str) -> bool:
+    """A spreadsheet's day number or a Unix time: a date only under a heading that says so."""
+    return bool(_SERIAL.fullmatch(text.strip()))
+
+
+def parse_dates(
+    cells: pd.Series, options: ReadOptions, place: Callable[[int], str]
+) -> pd.DatetimeIndex:
+    """The market's date for each cell. `place` names a cell by its position, for messages."""
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    texts = [str(value).strip() for value in distinct]
+
+    def where(i: int) -> str:
+        return f"{place(int(np.argmax(codes == i)))}: {texts[i]!r}"
+
+    if all(map(looks_like_serial, texts)):
+        texts = [_serial_text(float(text)) for text in texts]
+    parts = []
+    for i, text in enumerate(texts):
+        if (found := _parts(text)) is None:
+            raise DataError(f"{where(i)} is not a date.")
+        parts.append(found)
+    order = options.date_order or _infer_order(parts, where)
+    dates = []
+    for i, found in enumerate(parts):
+        named = dict(zip(found.order or order, found.numbers, strict=True))
+        try:
+            date = dt.date(_full_year(named["y"]), named["m"], named["d"])
+            if not 1801 <= date.year <= 2199:
+                raise ValueError("years run from 1801 to 2199")
+            dates.append(_in_market_time(date, texts[i], options.timezone))
+        except ValueError as error:
+            raise DataError(f"{where(i)} is not a date ({error}).") from error
+    index = pd.DatetimeIndex(dates)
+    if options.timezone is None:
+        _refuse_shifted_week(index, texts, where)
+    return index[codes]
+
+
+@lru_cache(maxsize=2**16)
+def _parts(cell: str) -> _Parts | None:
+    text = _WEEKDAY.sub("", _TIME.sub("", " ".join(cell.split())).lstrip("'").lower())
+    if re.fullmatch(r"\d{3}[,.]\d{3}|\d\d[,.]\d{3}[,.]\d{3}", text) and "," in text:
+        text = re.sub("[,.]", "", text)  # a compact date that a spreadsheet took for a number
+    if match := _COMPACT.fullmatch(text) or _YEAR_FIRST.fullmatch(text):
+        if match[3] is None and "." in text[:5]:
+            return None  # 1234.56 is a price
+        return _Parts((int(match[1]), int(match[2]), int(match[3] or 1)), "ymd")
+    if match := _YEAR_LAST.fullmatch(text):
+        numbers = int(match[1]), int(match[3]), int(match[4])
+        return _Parts(numbers, None, "." in match[2] and len(match[4]) in (2, 4))
+    if match := _MONTH_YEAR.fullmatch(text):
+        return _Parts((int(match[2]), int(match[1]), 1), "ymd")
+    if (match := _NAMED.fullmatch(text)) and (month := _month(match[2])):
+        before, between, last = match[1], match[3], int(match[4])
+        if before and len(before) == 4:
+            return _Parts((int(before), month, last), "ymd")
+        return _Parts((last, month, int(before or between or 1)), "ymd")
+    if (match := re.fullmatch(r"(\d{4})[- ](\w{3,10})", text)) and (month := _month(match[2])):
+        return _Parts((int(match[1]), month, 1), "ymd")
+    return None
+
+
+def _month(word: str) -> int | None:
+    found = [
+        number
+        for number, names in enumerate(_MONTHS, 1)
+        if any(name.startswith(word) for name in names.split())
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def _infer_order(parts: list[_Parts], where: Callable[[int], str]) -> str:
+    open_ = [i for i, found in enumerate(parts) if found.order is None]
+    day_first = next((i for i in open_ if parts[i].numbers[0] > 12), None)
+    month_first = next((i for i in open_ if parts[i].numbers[1] > 12), None)
+    if day_first is not None and month_first is not None:
+        raise DataError(
+            f"{where(day_first)} has the day first, but {where(month_first)} the month."
+        )
+    if month_first is not None:
+        return "mdy"
+    if day_first is None and not all(parts[i].dotted for i in open_):
+        raise DataError(
+            f"{where(open_[min(1, len(open_) - 1)])} could have the day or the month first, and "
+            "no other date settles it. Pass --date-order dmy or --date-order mdy."
+        )
+    # In 20-01-31, 20-02-28, ... it is the "year" that changes from row to row.
+    short = np.array([parts[i].numbers for i in open_ if parts[i].numbers[2] <= 31])
+    if len(short) > 3 and (np.diff(short, axis=0) != 0).sum(axis=0) @ [-1, 0, 1] > len(short) / 3:
+        raise DataError(
+            f"{where(open_[0])} could have the year first or last. Pass --date-order ymd or "
+            "--date-order dmy."
+        )
+    return "dmy"
+
+
+def _full_year(year: int) -> int:
+    if year >= 100:
+        return year
+    return 2000 + year if 2000 + year <= dt.date.today().year else 1900 + year
+
+
+def _serial_text(number: float) -> str:
+    if number < 1e5:
+        return str(dt.date(1899, 12, 30) + dt.timedelta(days=int(number)))
+    return str(dt.datetime.fromtimestamp(number if number < 1e10 else number / 1000, dt.UTC))
+
+
+def _in_market_time(date: dt.date, text: str, timezone: str | None) -> dt.date:
+    if timezone is None or not (time := _TIME.search(text)) or not time["zone"]:
+        return date
+    zone = re.sub(r"^(UTC|GMT)(?=[+-])", "", time["zone"].upper())
+    if zone.isalpha() and zone not in ("Z", "UTC", "GMT"):
+        raise ValueError(f"the zone {zone} has no fixed offset")
+    return pd.Timestamp(f"{date} {time['clock']} {zone}").tz_convert(timezone).date()
+
+
+def _refuse_shifted_week(
+    dates: pd.DatetimeIndex, texts: list[str], where: Callable[[int], str]
+) -> None:
+    """Midnight east of Greenwich, written in UTC, falls on the day before."""
+    time = _TIME.search(texts[0])
+    if not (time and time["zone"] and re.match(r"1[0-9]:|2[0-3]:", time["clock"])):
+        return
+    in_utc = re.fullmatch(r"Z|UTC|GMT|\+00:?(00)?", time["zone"], re.IGNORECASE)
+    if in_utc and (dates.dayofweek == 6).any() and not dates.dayofweek.isin([4, 5]).any():
+        raise DataError(
+            f"{where(0)} is in UTC, and the week runs from Sunday to Thursday. Name the market's "
+            "zone with --timezone (such as Asia/Tokyo, or UTC to keep the dates as written)."
+        )

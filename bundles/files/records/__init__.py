@@ -1,0 +1,1 @@
+"""Small files with a row for each asset: holdings, limits and partitions."""

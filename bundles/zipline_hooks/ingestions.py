@@ -1,0 +1,116 @@
+"""What is on disk in zipline's data folder."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from exchange_calendars import register_calendar_alias
+from zipline.assets import ASSET_DB_VERSION, AssetFinder
+from zipline.data.adjustments import SQLiteAdjustmentReader
+from zipline.data.bcolz_daily_bars import BcolzDailyBarReader
+from zipline.data.bundles.core import from_bundle_ingest_dirname
+from zipline.utils.paths import data_root
+
+from ..errors import DataError
+from ..exchange_days import NEW_YORK
+from ..market_data import MarketData
+from ..storage.archives import read_archive, unpack, unpack_dates
+from ..storage.formats import Format
+from .calendars import MONTHLY, register_dates
+
+# An ingestion's files: our exact data, and zipline's own.
+EXACT_FILE = "zipline-bds.npz"
+DAILY_BARS = "daily_equities.bcolz"
+ASSETS = f"assets-{ASSET_DB_VERSION}.sqlite"
+ADJUSTMENTS = "adjustments.sqlite"
+
+BUNDLE_FORMAT = Format("bundle")
+
+
+@dataclass(frozen=True, eq=False)
+class Ingestion:
+    """An ingestion that this package wrote."""
+
+    bundle: str
+    calendar: str
+    periods_per_year: int
+    sessions: pd.DatetimeIndex
+    indexed: bool
+    recipe: str | None
+
+    @classmethod
+    def read(cls, folder: Path) -> "Ingestion":
+        header, arrays = read_archive(folder / EXACT_FILE, BUNDLE_FORMAT, only=("dates",))
+        return cls(
+            folder.parent.name,
+            header["calendar"],
+            header["periods_per_year"],
+            unpack_dates(arrays["dates"]),
+            header["indexed"],
+            header["recipe"],
+        )
+
+    @property
+    def calendar_alias(self) -> str:
+        """A name for the calendar that stays the same when the bundle gets new dates."""
+        return self.calendar if self.calendar in (MONTHLY, NEW_YORK) else f"BDS:{self.bundle}"
+
+    def register_calendar(self) -> None:
+        register_dates(self.calendar, self.sessions, self.periods_per_year)
+        register_calendar_alias(f"BDS:{self.bundle}", self.calendar, force=True)
+
+    def run_options(self) -> str:
+        """The options that `zipline run` needs for all of this data."""
+        options = [
+            f"-b {self.bundle} -s {self.sessions[0]:%Y-%m-%d} -e {self.sessions[-1]:%Y-%m-%d}"
+        ]
+        if self.calendar != NEW_YORK:
+            options.append(f"--trading-calendar {self.calendar_alias}")
+        if self.indexed:
+            options.append("--capital-base 1e13")
+        return " ".join([*options, "--no-benchmark"])
+
+
+def exact_data(folder: Path) -> MarketData | None:
+    """The unrounded data of an ingestion, if this package wrote it."""
+    path = folder / EXACT_FILE
+    return unpack(*read_archive(path, BUNDLE_FORMAT)) if path.exists() else None
+
+
+def open_ingestion(folder: Path) -> tuple[Any, Any, Any]:
+    """zipline's readers of an ingestion's daily bars, adjustments and assets."""
+    return (
+        BcolzDailyBarReader(str(folder / DAILY_BARS)),
+        SQLiteAdjustmentReader(str(folder / ADJUSTMENTS)),
+        AssetFinder(str(folder / ASSETS)),
+    )
+
+
+def bundle_folder(name: str) -> Path:
+    return Path(data_root(), name)
+
+
+def ingestion_folders(name: str) -> list[Path]:
+    """The bundle's ingestions, oldest first, without the empty ones that failures leave."""
+    folders = [
+        folder for folder in bundle_folder(name).glob("[0-9]*") if (folder / DAILY_BARS).exists()
+    ]
+    return sorted(folders, key=lambda folder: from_bundle_ingest_dirname(folder.name))
+
+
+def latest_ingestion(name: str) -> Ingestion | None:
+    """The newest ingestion, if there is one and this package wrote it."""
+    folders = ingestion_folders(name)
+    return Ingestion.read(folders[-1]) if folders and (folders[-1] / EXACT_FILE).exists() else None
+
+
+def prepare_for_zipline(name: str) -> None:
+    """Register the calendars that the bundle's ingestions name, and clear away empty ones."""
+    for folder in bundle_folder(name).glob("[0-9]*"):
+        with suppress(OSError):
+            folder.rmdir()
+    for folder in ingestion_folders(name):
+        with suppress(DataError):  # reported if this ingestion is ever used
+            Ingestion.read(folder).register_calendar()

@@ -1,0 +1,81 @@
+"""Bundles made from users' files, which are remembered between runs."""
+
+import json
+import os
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+from zipline.data import bundles as zipline_bundles
+from zipline.data.bundles.core import to_bundle_ingest_dirname
+from zipline.utils.paths import data_root
+
+from ..errors import DataError, log
+from ..files.options import ReadOptions
+from ..files.reader import read_file
+from ..market_data import MarketData
+from ..storage.atomic import write_atomically
+from ..storage.formats import Format
+from .ingestions import bundle_folder, ingestion_folders, latest_ingestion
+from .registration import Environment, Ingest, check_bundle_name, register_ingest
+from .writer import write_ingestion
+
+# Hidden, so that `zipline clean` leaves it; one for each bundle, so that ingests cannot collide.
+_RECORD = ".zipline-bds.json"
+USER_BUNDLE_FORMAT = Format("record of a bundle")
+
+
+def check_name_is_free(name: str) -> None:
+    check_bundle_name(name)
+    if (bundle_folder(name) / _RECORD).exists():
+        return
+    if name in zipline_bundles.bundles or (ingestion_folders(name) and not latest_ingestion(name)):
+        raise DataError(f"The name {name!r} belongs to another bundle. Choose a different one.")
+
+
+def store_user_bundle(
+    name: str, data: MarketData, path: Path | None, options: ReadOptions, keep_prices: bool | None
+) -> None:
+    """Write an ingestion, and remember the file so that `zipline ingest` can read it again."""
+    now = to_bundle_ingest_dirname(pd.Timestamp.now("UTC").tz_localize(None))
+    write_ingestion(replace(data, name=name), bundle_folder(name) / now, keep_prices=keep_prices)
+    record = {
+        "path": None if path is None else os.fspath(path.resolve()),
+        "options": asdict(options),
+        "keep_prices": keep_prices,
+    }
+    write_atomically(
+        bundle_folder(name) / _RECORD, json.dumps(USER_BUNDLE_FORMAT.stamped(record), indent=2)
+    )
+    _register(bundle_folder(name) / _RECORD)
+
+
+def register_user_bundles() -> None:
+    for record in sorted(Path(data_root()).glob(f"*/{_RECORD}")):
+        name = record.parent.name
+        if name in zipline_bundles.bundles:
+            continue
+        try:
+            _register(record)
+        except (DataError, OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+            # One bad record must neither stop zipline nor hide the data that was ingested.
+            log.warning("Bundle %s cannot be ingested again from %s: %s", name, record, error)
+            register_ingest(name, Ingest(partial(_read_again, name, None, ReadOptions())))
+
+
+def _register(path: Path) -> None:
+    record = USER_BUNDLE_FORMAT.upgraded(json.loads(path.read_bytes()), path)
+    name, options = path.parent.name, ReadOptions(**record["options"])
+    produce = partial(_read_again, name, record["path"], options)
+    register_ingest(name, Ingest(produce, keep_prices=record["keep_prices"]))
+
+
+def _read_again(
+    name: str, path: str | None, options: ReadOptions, environ: Environment
+) -> MarketData:
+    if path is None:
+        raise DataError(f"Bundle {name} has no file on record. Run: zipline-bds ingest {name} FILE")
+    reading = read_file(Path(path), options)
+    log.info(reading.understood)
+    return replace(reading.data, name=name)

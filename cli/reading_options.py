@@ -1,0 +1,32 @@
+"""The flags that tell the file reader what it cannot guess."""
+
+from typing import Any
+
+import click
+
+from .options import Decorator, comma_list, together
+
+
+def _choice(flag: str, choices: str, help: str) -> Decorator:
+    return click.option(flag, type=click.Choice(choices.split()), help=help)
+
+
+reading = together(
+    click.option("--assets", metavar="A,B", callback=comma_list, help="Use only these assets."),
+    click.option("--exclude", metavar="A,B", callback=comma_list, help="Leave these assets out."),
+    _choice("--kind", "prices returns log-returns", "File: what the numbers are."),
+    _choice("--units", "decimal percent", "File: how returns are written."),
+    _choice("--frequency", "daily weekly monthly", "File: its frequency, or a slower one."),
+    _choice("--date-order", "dmy mdy ymd", "File: the order in dates such as 01/02/03."),
+    _choice("--decimal", ". ,", "File: the decimal mark."),
+    click.option("--encoding", metavar="NAME", help="File: its encoding, such as cp1250."),
+    click.option("--timezone", metavar="ZONE", help="File: the market's zone, if stamps differ."),
+    click.option("--table", metavar="N|WORDS", help="File: the sheet or section to read."),
+    click.option("--value-column", metavar="NAME", help="File: the field to read, such as Close."),
+)
+
+
+def take_reading(options: dict[str, Any]) -> dict[str, Any]:
+    from ..bundles import ReadOptions
+
+    return {name: options.pop(name) for name in ReadOptions.__dataclass_fields__}

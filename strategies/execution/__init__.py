@@ -1,0 +1,1 @@
+"""Carrying decisions out in a running zipline algorithm."""

@@ -1,0 +1,45 @@
+"""What happened during a backtest that its user should know."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from ...allocators.errors import list_names
+
+
+@dataclass
+class _Note:
+    first: pd.Timestamp
+    count: int = 0
+    assets: dict[str, None] = field(default_factory=dict)
+
+
+class Notes:
+    """Gathers each kind of event into one line, however often it happens."""
+
+    def __init__(self) -> None:
+        self._notes: dict[str, _Note] = {}
+        self._news: dict[str, None] = {}
+
+    def add(self, message: str, date: pd.Timestamp, assets: Iterable[str] = ()) -> None:
+        note = self._notes.setdefault(message, _Note(date))
+        known = len(note.assets)
+        note.assets.update(dict.fromkeys(assets))
+        if not note.count or len(note.assets) > known:
+            self._news[message] = None
+        note.count += 1
+
+    def lines(self) -> list[str]:
+        return [self._line(message) for message in self._notes]
+
+    def take_news(self) -> list[str]:
+        """The lines that are new, or name new assets, since the last call."""
+        news, self._news = self._news, {}
+        return [self._line(message) for message in news]
+
+    def _line(self, message: str) -> str:
+        note = self._notes[message]
+        assets = f": {list_names(note.assets, 20)}" if note.assets else ""
+        times = f"at {note.count} rebalances, first " if note.count > 1 else ""
+        return f"{message}{assets} ({times}on {note.first:%Y-%m-%d})."

@@ -1,0 +1,64 @@
+"""Trading less than all the way to the target: a no-trade band and a cap on turnover.
+
+Both take weights of the assets that may be held. Holdings need not add up to 1: the rest is cash.
+"""
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ...allocators.arrays import Floats
+from ...allocators.solvers import LimitArrays, project_weights
+
+
+def apply_band(target: Floats, holdings: Floats, band: float, bounds: LimitArrays | None) -> Floats:
+    """Trade the assets that are over `band` from their target, or outside their limits.
+
+    Buys must equal sales plus cash. The larger side stops short, by at most the band. Only if
+    that is not enough do assets inside the band trade, those furthest from their target first.
+    """
+    gap = target - holdings
+    forced = np.zeros(len(gap), dtype=bool)
+    if bounds is not None:
+        forced = (holdings < bounds.lower) | (holdings > bounds.upper)
+    trading = (np.abs(gap) > band) | forced
+    weights = np.where(trading, target, holdings)
+    excess = weights.sum() - 1
+    side = np.sign(excess)
+
+    slack = np.where(trading & ~forced & (side * gap > 0), band, 0.0)
+    if slack.any():
+        spared = min(abs(excess), slack.sum())
+        weights -= side * spared * slack / slack.sum()
+        excess -= side * spared
+
+    room = np.where(trading, 0.0, np.maximum(-side * gap, 0))
+    order = np.argsort(-room, kind="stable")
+    taken_before = room[order].cumsum() - room[order]
+    weights[order] -= side * np.clip(abs(excess) - taken_before, 0, room[order])
+    return _within(weights, bounds)
+
+
+def cap_turnover(
+    target: Floats, holdings: Floats, cap: float, bounds: LimitArrays | None
+) -> Floats:
+    """Go toward the target in a straight line until buys plus sales reach `cap`.
+
+    Investing cash and restoring the limits come first, even if they alone pass the cap.
+    """
+    if np.abs(target - holdings).sum() <= cap:
+        return target
+    cash = 1 - holdings.sum()
+    wanted = np.maximum(np.sign(cash) * (target - holdings), 0)
+    start = _within(holdings + cash * wanted / wanted.sum() if wanted.any() else holdings, bounds)
+
+    def overshoot(step: float) -> float:
+        return float(np.abs(start + step * (target - start) - holdings).sum() - cap)
+
+    if overshoot(0) >= 0:
+        return start
+    step = 1.0 if overshoot(1) <= 0 else brentq(overshoot, 0, 1, xtol=1e-15)
+    return start + step * (target - start)
+
+
+def _within(weights: Floats, bounds: LimitArrays | None) -> Floats:
+    return np.maximum(weights, 0) if bounds is None else project_weights(weights, bounds)
