@@ -12,9 +12,23 @@ from .blocks.thresholds import (
     threshold_weights,
 )
 from .blocks.two_tier import two_tier_weights
+from .checks import check_allocator
 from .covariance.matrix import Covariance
 from .errors import AllocationError, SolverError
-from .estimators.presets import ESTIMATORS, estimate_covariance
+from .estimators.base import CovarianceEstimator, Window
+from .estimators.checked import estimate_covariance
+from .estimators.ewma import EWMA
+from .estimators.factors import PrincipalComponents
+from .estimators.linear_shrinkage import (
+    BlockModelShrinkage,
+    ConstantCorrelationLedoitWolf,
+    FixedShrinkage,
+    LedoitWolf,
+    OracleApproximating,
+)
+from .estimators.nonlinear_shrinkage import QuadraticInverseShrinkage
+from .estimators.presets import ESTIMATORS, get_estimator
+from .estimators.sample import SampleCovariance
 from .methods.adaptive import BDSAdaptive
 from .methods.bds import BDSAware, BDSDirect, BDSObliv
 from .methods.diversification import EqualRiskContribution, MaximumDiversification
@@ -24,11 +38,14 @@ from .methods.naive import EqualWeight, InverseVariance
 from .methods.nested_clusters import NestedClusters
 from .methods.skfolio_adapter import SkfolioAllocator
 from .registry import ALLOCATORS, PAPER_ALLOCATORS, get_allocator
-from .solvers.limits import Group, Limits, LimitsError
+from .situation import Situation
+from .solvers.limit_arrays import LimitArrays, LimitsError
+from .solvers.limits import Group, Limits
 
 __all__ = [
     "ALLOCATORS",
     "ESTIMATORS",
+    "EWMA",
     "HCAA",
     "HERC",
     "HRP",
@@ -41,23 +58,37 @@ __all__ = [
     "BDSDirect",
     "BDSObliv",
     "BlockModel",
+    "BlockModelShrinkage",
+    "ConstantCorrelationLedoitWolf",
     "Covariance",
+    "CovarianceEstimator",
     "EqualRiskContribution",
     "EqualWeight",
+    "FixedShrinkage",
     "Group",
     "InverseVariance",
+    "LedoitWolf",
+    "LimitArrays",
     "Limits",
     "LimitsError",
     "LongOnlyMinimumVariance",
     "MaximumDiversification",
     "NestedClusters",
+    "OracleApproximating",
+    "PrincipalComponents",
+    "QuadraticInverseShrinkage",
+    "SampleCovariance",
+    "Situation",
     "SkfolioAllocator",
     "SolverError",
+    "Window",
+    "check_allocator",
     "constant_correlation_threshold",
     "equivalent_correlation",
     "estimate_covariance",
     "fit_block_model",
     "get_allocator",
+    "get_estimator",
     "largest_gap_clustering",
     "project_feasible",
     "project_threshold",

@@ -1,37 +1,82 @@
-"""The interface that every allocator implements."""
+"""The interface that every allocator implements, and the one way in which it is called."""
 
-from abc import ABC, abstractmethod
+import inspect
+from abc import ABC
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from .arrays import Floats
-from .covariance.matrix import Covariance, as_covariance
+from .covariance.matrix import OBSERVATIONS, Covariance, as_covariance
 from .errors import AllocationError, list_names
+from .situation import Situation
 from .solvers.bounded_qp import project_weights
-from .solvers.limits import LimitArrays, Limits
+from .solvers.limits import Limits, limits_from_arrays
+
+__all__ = ["target_of"]
+
+_HOOKS = ("compute_target", "compute_weights", "allocate")
 
 
-class Allocator(ABC):
-    """A rule that turns a covariance matrix into long-only weights.
+class Allocator(ABC):  # noqa: B024 - any one of the hooks will do, which `__new__` checks
+    """A rule that turns a risk estimate into long-only weights.
 
-    To write your own, subclass this and implement `compute_weights`::
+    To write your own, subclass this and implement one method: `compute_weights` if the
+    covariance is all that you need, or `compute_target` to see holdings, limits and the date too.
+    Then run `check_allocator` on it.
 
-        class InverseVolatility(Allocator):
-            def compute_weights(self, covariance):
-                return 1 / covariance.volatility
+    Examples
+    --------
+    >>> class InverseVolatility(Allocator):
+    ...     def compute_weights(self, covariance):
+    ...         return 1 / covariance.volatility
+    >>> InverseVolatility().allocate([[1.0, 0.0], [0.0, 9.0]])
+    array([0.75, 0.25])
     """
+
+    def __new__(cls, *arguments: Any, **options: Any) -> Self:
+        if not any(_depth(cls, hook) < cls.__mro__.index(Allocator) for hook in _HOOKS):
+            raise TypeError(f"{cls.__name__} must implement compute_weights or compute_target.")
+        return super().__new__(cls)
 
     @property
     def name(self) -> str:
         """The allocator's label in results."""
         return type(self).__name__
 
-    @abstractmethod
     def compute_weights(self, covariance: Covariance) -> Floats:
-        """A non-negative weight for each asset, in order. `allocate` scales them to sum to 1."""
+        """Weights from the covariance alone.
+
+        Parameters
+        ----------
+        covariance : Covariance
+
+        Returns
+        -------
+        ndarray or Series
+            A non-negative number for each asset. They are scaled to sum to 1, and then moved to
+            the nearest portfolio within the limits.
+        """
+        if type(self).compute_target is Allocator.compute_target:
+            raise AllocationError(f"{self.name} implements no compute_weights or compute_target.")
+        return self.compute_target(Situation.of(covariance))
+
+    def compute_target(self, situation: Situation) -> Floats:
+        """Weights from all that is known at a rebalance.
+
+        Parameters
+        ----------
+        situation : Situation
+            The covariance, the window's returns, the holdings, the limits and the date.
+
+        Returns
+        -------
+        ndarray or Series
+            As for `compute_weights`.
+        """
+        return self.compute_weights(situation.covariance)
 
     def allocate(
         self,
@@ -41,46 +86,105 @@ class Allocator(ABC):
         holdings: Any = None,
         returns: Any = None,
     ) -> Any:
-        """Weights that sum to 1: a Series for a DataFrame, otherwise an array.
+        """Check the input, and give the portfolio.
 
-        `holdings` (the current weights) and `returns` (the window behind the covariance) serve
-        the allocators that use them.
+        Parameters
+        ----------
+        covariance : DataFrame, array or Covariance
+        limits : Limits, optional
+        holdings : Series, mapping or array, optional
+            The current weights, for the allocators that use them.
+        returns : DataFrame or array, optional
+            The window behind the covariance, for the allocators that use it.
+
+        Returns
+        -------
+        Series or ndarray
+            Weights that sum to 1: a Series for a DataFrame, and otherwise an array.
+
+        Raises
+        ------
+        AllocationError
+            If the input admits no portfolio.
         """
         checked = as_covariance(covariance, returns)
         held = None if holdings is None else _aligned_holdings(holdings, checked.assets)
-        bounds = None
+        arrays = None
         if limits is not None:
             limits.check_names(checked.assets)
-            bounds = limits.bounds(checked.assets)
-        weights = self._allocate(checked, bounds, held)
+            arrays = limits.bounds(checked.assets)
+        weights = _from_hooks(self, Situation.of(checked, held, arrays))
         if isinstance(covariance, pd.DataFrame):
             return pd.Series(weights, checked.assets, name="weight", copy=False)
         return weights
 
-    def _allocate(
-        self, covariance: Covariance, bounds: LimitArrays | None, holdings: Floats | None
-    ) -> Floats:
-        """The engines' way in. Optimisers override it to take limits into the problem."""
-        weights = self._normalised(self.compute_weights(covariance), covariance.assets)
-        return weights if bounds is None else project_weights(weights, bounds)
 
-    def _normalised(self, weights: Any, assets: pd.Index) -> Floats:
-        if isinstance(weights, pd.Series) and set(weights.index) == set(assets):
-            weights = weights.loc[assets]
-        weights = np.asarray(weights, dtype=float)
-        if weights.shape != (len(assets),):
-            raise AllocationError(
-                f"{self.name} returned weights of shape {weights.shape} for {len(assets)} assets."
-            )
-        total = weights.sum()
-        if not (total < np.inf and weights.min() >= 0):
-            bad = assets[~(np.isfinite(weights) & (weights >= 0))]
-            raise AllocationError(
-                f"{self.name} gave asset {list_names(bad)} a negative, NaN or infinite weight."
-            )
-        if total == 0:
-            raise AllocationError(f"{self.name} gave every asset a weight of zero.")
-        return weights / total
+def target_of(allocator: Allocator, situation: Situation) -> Floats:
+    """The engines' way in: checked weights within the limits, from whichever hook is overridden."""
+    if type(allocator).allocate is Allocator.allocate:
+        return _from_hooks(allocator, situation)
+    weights = _checked(allocator, _call_own_allocate(allocator, situation), situation.assets)
+    if abs(weights.sum() - 1) > 1e-6:
+        raise AllocationError(
+            f"{allocator.name}.allocate gave weights that sum to {weights.sum():.6g}, not 1."
+        )
+    return project_weights(weights / weights.sum(), situation.limits)
+
+
+def _from_hooks(allocator: Allocator, situation: Situation) -> Floats:
+    # A subclass's compute_weights must prevail over the compute_target that it inherits.
+    kind = type(allocator)
+    if _depth(kind, "compute_weights") < _depth(kind, "compute_target"):
+        raw = allocator.compute_weights(situation.covariance)
+    else:
+        raw = allocator.compute_target(situation)
+    weights = _checked(allocator, raw, situation.assets)
+    return project_weights(weights / weights.sum(), situation.limits)
+
+
+def _depth(kind: type, method: str) -> int:
+    """How far up the class's ancestors the method is defined."""
+    return next(depth for depth, owner in enumerate(kind.__mro__) if method in vars(owner))
+
+
+def _call_own_allocate(allocator: Allocator, situation: Situation) -> Any:
+    """With the arguments that a user would pass, as far as the override takes them."""
+    covariance, assets = situation.covariance, situation.assets
+    table = pd.DataFrame(covariance.matrix.copy(), assets, assets)
+    table.attrs[OBSERVATIONS] = covariance.observations
+    offered = {
+        "limits": limits_from_arrays(situation.limits, assets)
+        if situation.limits.restrict
+        else None,
+        "holdings": pd.Series(situation.holdings.copy(), assets) if situation.invested else None,
+        "returns": None
+        if situation.returns is None
+        else pd.DataFrame(situation.returns.copy(), columns=assets),
+    }
+    takes = inspect.signature(allocator.allocate).parameters
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in takes.values())
+    return allocator.allocate(
+        table, **{k: v for k, v in offered.items() if takes_any or k in takes}
+    )
+
+
+def _checked(allocator: Allocator, weights: Any, assets: pd.Index) -> Floats:
+    if isinstance(weights, pd.Series) and set(weights.index) == set(assets):
+        weights = weights.loc[assets]
+    weights = np.asarray(weights, dtype=float)
+    if weights.shape != (len(assets),):
+        raise AllocationError(
+            f"{allocator.name} returned weights of shape {weights.shape} for {len(assets)} assets."
+        )
+    total = weights.sum()
+    if not (total < np.inf and weights.min() >= 0):
+        bad = assets[~(np.isfinite(weights) & (weights >= 0))]
+        raise AllocationError(
+            f"{allocator.name} gave asset {list_names(bad)} a negative, NaN or infinite weight."
+        )
+    if total == 0:
+        raise AllocationError(f"{allocator.name} gave every asset a weight of zero.")
+    return weights
 
 
 def _aligned_holdings(holdings: Any, assets: pd.Index) -> Floats:

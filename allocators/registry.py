@@ -1,6 +1,5 @@
 """Allocators by name."""
 
-import inspect
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -15,9 +14,11 @@ from .methods.hierarchical import HCAA, HERC, HRP
 from .methods.minimum_variance import USUAL_DAMPING, LongOnlyMinimumVariance
 from .methods.naive import EqualWeight, InverseVariance
 from .methods.nested_clusters import NestedClusters
+from .names import build, parse_name
 
 __all__ = ["as_allocator", "describe_options"]
 
+_FAMILIES: dict[str, Callable[..., Allocator]] = {"hrp": HRP, "herc": HERC, "hcaa": HCAA}
 _PAPER: dict[str, Callable[..., Allocator]] = {
     "bds-direct": BDSDirect,
     "bds-aware": BDSAware,
@@ -26,8 +27,8 @@ _PAPER: dict[str, Callable[..., Allocator]] = {
     "ivp": InverseVariance,
     "ew": EqualWeight,
     **{
-        f"{family.__name__.lower()}-{linkage}": partial(family, linkage)
-        for family in (HRP, HERC, HCAA)
+        f"{name}-{linkage}": partial(family, linkage)
+        for name, family in _FAMILIES.items()
         for linkage in LINKAGES
     },
 }
@@ -41,20 +42,31 @@ _BY_NAME: dict[str, Callable[..., Allocator]] = {
     "nco": NestedClusters,
 }
 
+#: The names of the paper's 27 methods.
 PAPER_ALLOCATORS = tuple(_PAPER)
+#: The names that `get_allocator` takes.
 ALLOCATORS = tuple(_BY_NAME)
 
 
 def get_allocator(name: str, **options: Any) -> Allocator:
-    """The allocator called `name`, one of `ALLOCATORS`. `options` go to its class."""
-    require_choice("allocator", name, ALLOCATORS)
-    factory = _BY_NAME[name]
-    if options:
-        known = inspect.signature(factory).parameters
-        if unknown := [option for option in options if option not in known]:
-            takes = ", ".join(known) or "none"
-            raise AllocationError(f"{name} has no option {unknown[0]!r}. It takes: {takes}.")
-    return factory(**options)
+    """An allocator by its name.
+
+    Parameters
+    ----------
+    name : str
+        One of `ALLOCATORS`, with any parameters in brackets: ``"bds-direct(linkage=ward)"``.
+    **options
+        More parameters for its class. One that is in the name too takes the name's value.
+
+    Examples
+    --------
+    >>> get_allocator("bds-aware(linkage=ward)", epsilon=0.5).linkage
+    'ward'
+    """
+    name, parameters = parse_name(name) if isinstance(name, str) else (name, {})
+    if not (isinstance(name, str) and name in _FAMILIES):
+        require_choice("allocator", name, ALLOCATORS)
+    return build(name, (_FAMILIES | _BY_NAME)[name], options | parameters)
 
 
 def as_allocator(allocator: Allocator | str) -> Allocator:

@@ -2,14 +2,12 @@
 
 from ..strategies.policy import DEFAULT_ALLOCATORS
 from . import metrics
-from .comparison import compare
+from .comparison import Comparison, compare
 from .diagnosis import Diagnosis, diagnose
 from .grids.cells import read_cells
 from .grids.grid import Grid
 from .results.backtest import Backtest
-from .results.comparison_results import Comparison
-from .results.pyfolio_data import pyfolio_inputs
-from .tear_sheets import pyfolio_tear_sheet
+from .tear_sheets import pyfolio_inputs, pyfolio_tear_sheet
 from .trading.target_weights import latest_weights
 from .trading.trade_lists import trade_list
 

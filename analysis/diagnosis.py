@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,77 +11,36 @@ import pandas as pd
 from ..allocators import (
     AllocationError,
     BDSDirect,
-    BlockModel,
     Covariance,
     estimate_covariance,
     solve_block_model,
 )
-from ..allocators.blocks import Clustering
-from ..allocators.estimators import Estimator
 from ..allocators.methods import Partition
 from ..bundles import MarketData, read_data
 from ..bundles.datasets import market_residuals
 from ..bundles.errors import log
 from ..bundles.sources import Source
-from ..strategies.errors import StrategyError, require_count
-from ..strategies.policy import Notes, Policy, as_strategy_error
-from ..strategies.provenance import package_versions
+from ..strategies.errors import StrategyError, as_strategy_error, require_count
+from ..strategies.options import Policy, Stage, policy_for
+from ..strategies.policy import Decider, ReturnHistory, check_policy, with_window
+from ..strategies.record import run_settings
 from .engines.threads import one_blas_thread
 from .reports.rendering import deliver, table_html
+from .results.diagnosis_results import DiagnosisResults
 from .statistics.metrics import ACTIVE_WEIGHT
 from .tables.formatting import DIAGNOSIS_COLUMNS, text_table
-from .trading.target_weights import estimate_at
 
 DRAWS = 500
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Diagnosis:
-    """BDS-Direct's portfolio at one date.
-
-    `table` has a row for each asset, the most fragile first. Inverse volatilities and thresholds
-    are yearly, and `margin` is their difference as a share of the inverse volatility.
-    """
-
-    table: pd.DataFrame
-    correlation: pd.DataFrame
-    model: BlockModel
-    clustering: Clustering
-    settings: Mapping[str, Any]
-    notes: tuple[str, ...]
-
-    @property
-    def fitted_correlation(self) -> pd.DataFrame:
-        return pd.DataFrame(self.model.correlation(), *self.correlation.axes)
-
-    @property
-    def fit_error(self) -> float:
-        """The root mean square of the fit's errors, over pairs of assets."""
-        errors = (self.correlation - self.fitted_correlation).to_numpy()
-        return float(np.sqrt((errors**2).sum() / max(len(errors) * (len(errors) - 1), 1)))
-
-    def describe_blocks(self) -> str:
-        gap = self.clustering.gap
-        if self.settings["own_partition"]:
-            origin = "as given"
-        elif gap is None:
-            origin = "as the tree has no gap"
-        else:
-            origin = f"cut at {self.clustering.cut:.3f} in the gap {gap[0]:.3f} to {gap[1]:.3f}"
-        return (
-            f"{len(self.model.sizes)} {'block' if len(self.model.sizes) == 1 else 'blocks'}, "
-            f"{origin}; correlation across blocks {self.model.rho:.3f}; fit error "
-            f"{self.fit_error:.3f} (RMS)"
-        )
+class Diagnosis(DiagnosisResults):
+    """What `diagnose` gives: the findings of `DiagnosisResults`, and their page."""
 
     def report(self, path: str | os.PathLike[str] | None = None) -> str:
         """A self-contained HTML page, also written to `path` if one is given."""
         from .reports.diagnosis_page import diagnosis_page
 
         return deliver(diagnosis_page(self), path)
-
-    def __repr__(self) -> str:
-        return f"{self.describe_blocks()}\n{self.table.to_string()}"
 
     def _repr_html_(self) -> str:
         return table_html(text_table(self.table, DIAGNOSIS_COLUMNS))
@@ -92,31 +50,49 @@ def diagnose(
     source: Source,
     *,
     date: Any = None,
-    window: int | None = None,
-    estimator: Estimator = "sample",
     market: str | None = None,
     linkage: str = "single",
     partition: Partition | None = None,
-    max_gap: int = 0,
     draws: int = DRAWS,
     seed: int = 0,
+    policy: Policy | None = None,
+    **options: Any,
 ) -> Diagnosis:
-    """Diagnose the window that ends on `date`, by default the last.
+    """Show how near each asset is to entering or leaving the portfolio.
 
-    `market` names a column to regress out of the others, within the window. An asset's flip
-    probability is the share of `draws` bootstrap samples in which it is on the other side.
+    Parameters
+    ----------
+    source : str, path, DataFrame or MarketData
+    date : str or date, optional
+        Where the window ends. By default, the last date.
+    market : str, optional
+        A column to regress out of the others, within the window.
+    linkage, partition
+        Where the blocks come from, as for `BDSDirect`.
+    draws, seed : int
+        An asset's flip probability is the share of `draws` bootstrap samples that put it on the
+        other side.
+    policy : Policy, optional
+    **options
+        The ``window``, ``estimator`` and ``max_gap`` of `Policy`.
+
+    Returns
+    -------
+    Diagnosis
     """
     require_count("draws", draws, 1)
     require_count("seed", seed, 0)
     data = read_data(source)
     if market is not None:
         data.select([market])  # refuses an unknown name
-    window = 2 * (len(data.assets) - (market is not None)) if window is None else window
-    policy, notes = Policy(window, estimator, max_gap=max_gap), Notes()
+    policy = policy_for(Stage.ESTIMATE, policy, options)
+    policy = with_window(policy, len(data.assets) - (market is not None))
     row = _row_on(data, date)
-    outlook = estimate_at(data, policy.with_estimator("sample"), row, notes)
+    check_policy(policy, data.assets, row)
+    decider = Decider(policy, ReturnHistory(data.prices.iloc[: row + 1], data.periods_per_year))
+    candidates, window, notes = decider.latest_candidates(), decider.window, decider.notes
     dates = data.prices.index[row - window + 1 : row + 1]
-    returns = pd.DataFrame(outlook.covariance.returns, dates, outlook.covariance.assets)
+    returns = pd.DataFrame(candidates.returns, dates, candidates.assets)
     if market is not None and (market not in returns or returns.shape[1] < 2):
         reasons = " ".join(notes.lines())
         raise StrategyError(f"The market {market} and an asset need a full window. {reasons}")
@@ -124,10 +100,10 @@ def diagnose(
     def estimate(sample: pd.DataFrame) -> Covariance:
         if market is not None:
             sample = _without_market(sample, market)
-        matrix = estimate_covariance(sample, estimator).to_numpy() * data.periods_per_year
+        matrix = estimate_covariance(sample, policy.estimator).to_numpy() * data.periods_per_year
         return Covariance(matrix, sample.columns)
 
-    with as_strategy_error(outlook.date), one_blas_thread():
+    with as_strategy_error(candidates.date), one_blas_thread():
         allocator = BDSDirect(linkage=linkage, partition=partition)
         covariance = estimate(returns)
         model = allocator.block_model(covariance)
@@ -144,7 +120,7 @@ def diagnose(
     if len(flips) < draws / 2:
         raise StrategyError(f"A window of {window} is too short to resample. Choose a longer one.")
     for message in covariance.notes:
-        notes.add(message, outlook.date)
+        notes.add(message, candidates.date)
     for line in notes.lines():
         log.warning(line)
 
@@ -162,18 +138,18 @@ def diagnose(
         },
         assets.rename("asset"),
     )
-    settings = {
-        "data": data.name,
-        "start": f"{dates[0]:%Y-%m-%d}",
-        "date": f"{outlook.date:%Y-%m-%d}",
-        "market": market,
-        "linkage": linkage,
-        "own_partition": partition is not None,
-        "draws": len(flips),
-        "seed": seed,
-        **policy.settings(),
-        "versions": package_versions(),
-    }
+    settings = run_settings(
+        policy,
+        data.name,
+        data.periods_per_year,
+        start=f"{dates[0]:%Y-%m-%d}",
+        date=f"{candidates.date:%Y-%m-%d}",
+        market=market,
+        linkage=linkage,
+        own_partition=partition is not None,
+        draws=len(flips),
+        seed=seed,
+    )
     return Diagnosis(
         table.iloc[np.lexsort((table["margin"].abs(), -table["flip_probability"]))],
         pd.DataFrame(covariance.correlation.copy(), assets, assets),

@@ -1,12 +1,34 @@
-"""pyfolio's tear sheet, from a comparison or from the output of a zipline run."""
+"""pyfolio's tear sheet and its inputs, from a comparison or from the output of a zipline run."""
 
 import os
 
 import pandas as pd
 
+from .comparison import Comparison
 from .reports.rendering import deliver
-from .results.comparison_results import Comparison
-from .results.pyfolio_data import pyfolio_inputs
+from .results.pyfolio_data import PyfolioInputs, inputs_of_comparison, inputs_of_run
+
+
+def pyfolio_inputs(
+    results: Comparison | pd.DataFrame, allocator: str | None = None
+) -> PyfolioInputs:
+    """Returns, positions and transactions in the form that pyfolio takes, after the warm-up.
+
+    Parameters
+    ----------
+    results : Comparison or DataFrame
+        A comparison, or the output of a zipline run with a `Rebalancer`. A comparison's positions
+        are those of a portfolio of one million, in fractional shares.
+    allocator : str, optional
+        A label of the comparison. By default, its first.
+
+    Returns
+    -------
+    returns : Series
+    positions : DataFrame
+    transactions : DataFrame
+    """
+    return _prepared(results, allocator if isinstance(results, Comparison) else None)[2]
 
 
 def pyfolio_tear_sheet(
@@ -14,12 +36,25 @@ def pyfolio_tear_sheet(
     allocator: str | None = None,
     path: str | os.PathLike[str] | None = None,
 ) -> str:
-    """A self-contained HTML page, also written to `path` if one is given.
+    """pyfolio's tables and charts as one self-contained HTML page.
 
-    `allocator` is a label of the comparison; by default, its first.
+    Parameters
+    ----------
+    results, allocator
+        As for `pyfolio_inputs`.
+    path : path, optional
+        Where to write the page too.
     """
-    from .reports.pyfolio_page import pyfolio_page
+    from .reports.pyfolio_page import pyfolio_page  # pyfolio is slow to import
 
+    return deliver(pyfolio_page(*_prepared(results, allocator)), path)
+
+
+def _prepared(
+    results: Comparison | pd.DataFrame, allocator: str | None
+) -> tuple[Comparison, str, PyfolioInputs]:
     comparison = results if isinstance(results, Comparison) else Comparison.from_zipline(results)
-    label = comparison.labels(None if allocator is None else [allocator])[0]
-    return deliver(pyfolio_page(comparison, label, pyfolio_inputs(results, label)), path)
+    label = comparison.labels(allocator or None)[0]
+    if isinstance(results, Comparison):
+        return comparison, label, inputs_of_comparison(comparison, label)
+    return comparison, label, inputs_of_run(results, comparison.returns[label])

@@ -1,6 +1,8 @@
 """The command group, and how errors reach the user."""
 
+import atexit
 import errno
+import gc
 from typing import Any
 
 import click
@@ -39,3 +41,12 @@ class _Commands(click.Group):
 def main() -> None:
     """Risk-based allocators for zipline: compare them, diagnose them and trade them."""
     show_log()
+    _collect_garbage_seldom()
+
+
+def _collect_garbage_seldom() -> None:
+    """Searching the libraries' objects, as they load and again at exit, is much of a short run."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    click.get_current_context().call_on_close(lambda: gc.set_threshold(*usual))
+    atexit.register(gc.freeze)

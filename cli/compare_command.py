@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from ..strategies.options import POLICY_OPTIONS, Policy, Stage
 from . import options as shared
 from .reading_options import reading, take_reading
 from .report_commands import write_pyfolio_sheets
@@ -19,23 +20,15 @@ from .terminal import print_table, progress_bar
     metavar="NAME,NAME|all",
     multiple=True,
     help="'all' is the paper's 27, and 'default' the default set. NAME:ESTIMATOR gives one its "
-    "own estimator.",
+    "own estimator, and either takes parameters: 'bds-direct(linkage=ward):ewma(halflife=60)'.",
 )
-@shared.estimation
-@click.option(
-    "--rebalance",
-    type=click.Choice(["every", "weekly", "monthly", "quarterly"]),
-    default="every",
-    show_default=True,
-)
+@shared.deciding(Stage.BACKTEST)
 @click.option(
     "--engine", type=click.Choice(["zipline", "vector"]), default="zipline", show_default=True
 )
-@click.option("--cost-bps", default=0.0, help="Cost in basis points of the value traded.")
 @click.option("--out", type=shared.FOLDER, help="Write the report and the result files here.")
 @click.option("--jobs", type=int, help="zipline processes.  [default: one a core, up to 8]")
 @shared.reporting
-@shared.allocation
 @reading
 def compare(
     source: str,
@@ -57,21 +50,21 @@ def compare(
 
     if out is None and (pyfolio or rolling_window):
         raise click.UsageError("--pyfolio and --rolling-window need --out.")
-    contenders = shared.take_allocators(",".join(allocators or ["default"]), options)
+    contenders = shared.take_contenders(",".join(allocators or ["default"]), options)
     for label in set(pyfolio) - {"all"}:
         require_label(label, parse_contenders(contenders))
-    limits = shared.take_limits(options)
+    policy = Policy(**shared.take(options, POLICY_OPTIONS))
     data = read_data(source, **take_reading(options))
     if out is not None:
         shared.require_writable(out)
     with progress_bar("Backtesting") as progress:
-        result = analysis.compare(data, contenders, limits=limits, progress=progress, **options)
+        result = analysis.compare(data, contenders, policy=policy, progress=progress, **options)
 
     summary, dates = result.point_estimates, result.returns.index
-    returns = ("gross_annual_return", "annual_return") if options["cost_bps"] else ("sharpe",)
+    returns = ("gross_annual_return", "annual_return") if policy.cost_bps else ("sharpe",)
     click.echo(
         f"{data.name}, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, window "
-        f"{result.settings['window']}, {options['estimator']}, {options['engine']} engine\n"
+        f"{result.settings['window']}, {policy.estimator}, {options['engine']} engine\n"
     )
     print_table(text_table(summary[[name for name in (*HEADLINE, *returns) if name in summary]]))
     click.echo("\nVolatility and returns are yearly; turnover is buys plus sales a rebalance.")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..strategies.options import ALLOCATOR_OPTIONS, POLICY_OPTIONS, Policy, Stage
 from . import options as shared
 from .reading_options import reading, take_reading
 from .terminal import print_table
@@ -19,14 +20,13 @@ _PICKLE_START = b"\x80"
 @click.command()
 @click.argument("source")
 @click.option("--date", metavar="YYYY-MM-DD", help="Where the window ends.  [default: the last]")
-@shared.estimation
+@shared.deciding(Stage.ESTIMATE)
 @click.option("--market", metavar="NAME", help="Regress this column out of the others first.")
 @click.option("--draws", default=500, show_default=True, help="Bootstrap samples.")
 @click.option("--seed", default=0, show_default=True)
 @click.option("--out", type=shared.FOLDER, help="Write diagnosis.html and diagnosis.csv here.")
-@shared.blocks
 @reading
-def diagnose(source: str, linkage: str | None, out: Path | None, **options: Any) -> None:
+def diagnose(source: str, out: Path | None, **options: Any) -> None:
     """Show which assets sit near their threshold.
 
     SOURCE is a bundle, a file or a folder.
@@ -34,10 +34,12 @@ def diagnose(source: str, linkage: str | None, out: Path | None, **options: Any)
     from .. import analysis
     from ..analysis.tables import DIAGNOSIS_COLUMNS, text_table, write_csv
     from ..bundles import read_data
+    from ..strategies.policy import with_files_read
 
-    partition = shared.take_partition(options)
+    blocks = with_files_read(shared.take(options, ALLOCATOR_OPTIONS))
+    policy = Policy(**shared.take(options, POLICY_OPTIONS))
     data = read_data(source, **take_reading(options))
-    result = analysis.diagnose(data, linkage=linkage or "single", partition=partition, **options)
+    result = analysis.diagnose(data, policy=policy, **blocks, **options)
     settings = result.settings
     click.echo(f"{settings['window']} periods, {settings['start']} to {settings['date']}")
     click.echo(f"{result.describe_blocks()}\n")

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from ..strategies.options import POLICY_OPTIONS, Policy, Stage
 from . import options as shared
 from .reading_options import reading, take_reading
 
@@ -12,10 +13,9 @@ from .reading_options import reading, take_reading
 @click.command()
 @click.argument("source")
 @click.option("-a", "--allocator", metavar="NAME", default="bds-direct", show_default=True)
-@shared.estimation
+@shared.deciding(Stage.TRADE)
 @click.option("--holdings", type=shared.FILE, help="Print trades from these: asset,shares.")
 @click.option("--value", type=float, help="The portfolio's value, cash included.")
-@shared.allocation
 @reading
 def weights(
     source: str, allocator: str, holdings: Path | None, value: float | None, **options: Any
@@ -28,17 +28,17 @@ def weights(
     from ..analysis.tables import csv_text
     from ..bundles import read_data
 
-    chosen, *others = shared.take_allocators(allocator, options)
+    chosen, *others = shared.take_contenders(allocator, options)
     if others:
         raise click.UsageError("Weights are for one allocator at a time.")
-    if isinstance(chosen, tuple):
-        chosen, options["estimator"] = chosen
-    if holdings is None and any([options.pop("max_turnover"), options.pop("band")]):
-        raise click.UsageError("--max-turnover and --band need --holdings.")
-    limits = shared.take_limits(options)
+    given = shared.take(options, POLICY_OPTIONS)
+    for name in given:
+        if holdings is None and given[name] and POLICY_OPTIONS[name].stage is Stage.TRADE:
+            raise click.UsageError(f"--{name.replace('_', '-')} needs --holdings.")
+    policy = Policy(**given)
     data = read_data(source, **take_reading(options))
     if holdings is None and value is None:
-        table = latest_weights(data, chosen, limits=limits, **options).to_frame()
+        table = latest_weights(data, chosen, policy=policy).to_frame()
     else:
-        table = trade_list(data, holdings or {}, value, chosen, limits=limits, **options)
+        table = trade_list(data, holdings or {}, value, chosen, policy=policy)
     click.echo(csv_text(table), nl=False)

@@ -1,28 +1,100 @@
 """A Rebalancer from the `-x key=value` options of the `zipline` command."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
-import zipline
-
-from ..allocators import Limits, get_allocator
-from .errors import StrategyError
-from .policy.decisions import as_strategy_error
+from .errors import StrategyError, as_strategy_error
+from .options.for_allocators import ALLOCATOR_OPTIONS
+from .options.policy import POLICY_OPTIONS
+from .options.spec import Option
+from .policy.contenders import one_contender, with_files_read
 from .rebalancer import Rebalancer
 
 T = TypeVar("T")
+# A strategy file that reads any other key itself means something of its own by it. So a key that
+# a later release adds never takes over one of the user's.
+_ALWAYS_READ = {
+    "window",
+    "estimator",
+    "rebalance",
+    "min_weight",
+    "max_weight",
+    "max_turnover",
+    "band",
+    "max_gap",
+    "linkage",
+    "epsilon",
+    "partition",
+    "solver",
+    "damping",
+}
 
 
 class Arguments:
-    """The `-x` options. Read your own with `get`, then call `rebalancer`."""
+    """The ``-x key=value`` options of the ``zipline`` command, for a strategy file.
+
+    Examples
+    --------
+    >>> def initialize(context):
+    ...     arguments = Arguments()
+    ...     context.my_limit = arguments.get("my_limit", float, 0.5)
+    ...     arguments.rebalancer(rebalance="monthly").attach(context)
+    """
 
     def __init__(self) -> None:
+        import zipline
+
         # Dotted keys arrive as namespaces, and belong to other extensions.
         given = vars(zipline.extension_args).items()
         self._given = {key: value for key, value in given if isinstance(value, str)}
         self._asked: list[str] = []
+        self._own: set[str] = set()
 
     def get(self, key: str, kind: Callable[[str], T], default: Any = None) -> T:
+        """Read a key of your own.
+
+        Parameters
+        ----------
+        key : str
+        kind : callable
+            Turns the text into a value, as ``float`` does.
+        default
+            The value if the key is not given.
+        """
+        self._own.add(key)
+        return self._get(key, kind, default)
+
+    def rebalancer(self, **defaults: Any) -> Rebalancer:
+        """A Rebalancer from the keys. One that nothing has read is an error.
+
+        Parameters
+        ----------
+        **defaults
+            Arguments of `Rebalancer`, for what ``-x`` leaves out.
+        """
+        spec = self._get("allocator", str, defaults.pop("allocator", "bds-direct"))
+        options = self._read(ALLOCATOR_OPTIONS)
+        settings = defaults | self._read(POLICY_OPTIONS)
+        if symbols := self._get("symbols", str):
+            settings["universe"] = [symbol.strip() for symbol in symbols.split(",")]
+        if unknown := [key for key in self._given if key not in self._asked]:
+            known = ", ".join(dict.fromkeys(self._asked))
+            raise StrategyError(f"Unknown option -x {unknown[0]}. Choose from: {known}.")
+        contender = one_contender(spec)
+        allocator: Any = contender.allocator
+        for name in options:
+            if name not in vars(allocator):
+                raise StrategyError(f"{contender.label} has no option {name!r}.")
+        if unnamed := {
+            k: v for k, v in with_files_read(options).items() if k not in contender.named
+        }:
+            with as_strategy_error():
+                contender = replace(contender, allocator=replace(allocator, **unnamed))
+        is_plain = contender.estimator is None and not contender.named
+        return Rebalancer(contender.allocator if is_plain else contender, **settings)
+
+    def _get(self, key: str, kind: Callable[[str], T], default: Any = None) -> T:
         self._asked.append(key)
         if key not in self._given:
             return default
@@ -32,25 +104,7 @@ class Arguments:
             wanted = {"int": "a whole number", "float": "a number"}.get(kind.__name__, "valid")
             raise StrategyError(f"-x {key}={self._given[key]} is not {wanted}.") from error
 
-    def rebalancer(self, **defaults: Any) -> Rebalancer:
-        """A Rebalancer with `defaults` for what `-x` leaves out. A key that nothing read fails."""
-        name = self.get("allocator", str, "bds-direct")
-        options = self._read(linkage=str, epsilon=float, partition=str, solver=str, damping=float)
-        limits = self._read(min_weight=float, max_weight=float)
-        settings = defaults | self._read(
-            window=int, estimator=str, rebalance=str, max_turnover=float, band=float, max_gap=int
-        )
-        if symbols := self.get("symbols", str):
-            settings["universe"] = [symbol.strip() for symbol in symbols.split(",")]
-        if unknown := [key for key in self._given if key not in self._asked]:
-            raise StrategyError(
-                f"Unknown option -x {unknown[0]}. Choose from: {', '.join(self._asked)}."
-            )
-        with as_strategy_error():
-            if limits:
-                settings["limits"] = Limits(**limits)
-            return Rebalancer(get_allocator(name, **options), **settings)
-
-    def _read(self, **kinds: Callable[[str], Any]) -> dict[str, Any]:
-        values = {key: self.get(key, kind) for key, kind in kinds.items()}
+    def _read(self, options: Mapping[str, Option]) -> dict[str, Any]:
+        ours = (key for key in options if key in _ALWAYS_READ or key not in self._own)
+        values = {key: self._get(key, options[key].kind) for key in ours}
         return {key: value for key, value in values.items() if value is not None}

@@ -1,10 +1,9 @@
 """The error that a strategy's settings raise."""
 
+from datetime import datetime
 from numbers import Integral
 
 import click
-
-__all__ = ["StrategyError", "require_count"]
 
 
 class StrategyError(click.ClickException, ValueError):
@@ -17,3 +16,34 @@ class StrategyError(click.ClickException, ValueError):
 def require_count(name: str, value: object, least: int) -> None:
     if not isinstance(value, Integral) or int(value) < least:
         raise StrategyError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+class as_strategy_error:
+    """Turns an allocator's error into a strategy's, with when it happened and to whom."""
+
+    def __init__(self, date: datetime | None = None, who: str = "") -> None:
+        self._date, self._who = date, who
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if error is None:
+            return
+        from ..allocators import AllocationError  # here, to keep the command's help quick
+
+        if isinstance(error, AllocationError):
+            who = f", {self._who}" if self._who else ""
+            when = "" if self._date is None else f"On {self._date:%Y-%m-%d}{who}: "
+            raise StrategyError(f"{when}{error}") from error
+
+
+def never_rebalanced(window: int, notes: list[str]) -> StrategyError:
+    advice = (
+        f"The backtest ended before it held anything: no asset had a window of {window} periods "
+        "on a scheduled date. Choose a shorter window, a faster schedule or a later end."
+    )
+    return StrategyError(" ".join([advice, *notes]))
+
+
+__all__ = ["StrategyError", "as_strategy_error", "never_rebalanced", "require_count"]

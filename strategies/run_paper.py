@@ -6,6 +6,4 @@ from zipline_bds.strategies import Arguments
 
 
 def initialize(context: Any) -> None:
-    arguments = Arguments()
-    cost_bps = arguments.get("cost_bps", float, 0.0)
-    arguments.rebalancer(fills="paper", cost_bps=cost_bps).attach(context)
+    Arguments().rebalancer(fills="paper").attach(context)

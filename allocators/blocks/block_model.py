@@ -17,10 +17,20 @@ _MARGIN = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class BlockModel:
-    """Omega = (1 - rho) Diag(Omega_1, ..., Omega_K) + rho 11', each Omega_i of constant rho_i.
+    """A correlation matrix with one value inside each block and one across all of them.
 
-    `labels` gives each asset's block (0 to K - 1) and `within` each block's rho_i.
-    `projected` says that a fit had to be moved into the feasible set.
+    Omega = (1 - rho) Diag(Omega_1, ..., Omega_K) + rho 11', each Omega_i of constant rho_i.
+
+    Parameters
+    ----------
+    labels : array of int
+        Each asset's block, from 0 to K - 1.
+    within : array of float
+        Each block's rho_i.
+    rho : float
+        The correlation across blocks.
+    projected : bool
+        Whether a fit had to be moved into the feasible set.
     """
 
     labels: Integers
@@ -40,6 +50,7 @@ class BlockModel:
 
     @cached_property
     def sizes(self) -> Integers:
+        """The number of assets in each block."""
         return np.bincount(self.labels)
 
     @property
@@ -53,6 +64,7 @@ class BlockModel:
         return _blocks_are_definite(self.sizes, self.within) and self.lowest_rho < self.rho < 1
 
     def correlation(self) -> Floats:
+        """The n x n matrix."""
         inside = self.rho + (1 - self.rho) * self.within[self.labels]
         matrix = np.where(self.labels[:, None] == self.labels, inside[:, None], self.rho)
         np.fill_diagonal(matrix, 1.0)
@@ -65,6 +77,16 @@ def fit_block_model(correlation: Floats, partition: Any) -> BlockModel:
     rho = mean cross-block correlation;  rho_i = (mean correlation in block i - rho) / (1 - rho).
     One block has rho = 0 and a singleton rho_i = 0. The result may be infeasible: see
     `project_feasible`.
+
+    Parameters
+    ----------
+    correlation : ndarray or DataFrame
+    partition : array
+        A block name for each asset.
+
+    Returns
+    -------
+    BlockModel
     """
     correlation = square_matrix(correlation, "correlation")
     return fit_numbered_blocks(correlation, number_blocks(partition, len(correlation)))
@@ -100,6 +122,15 @@ def project_feasible(model: BlockModel) -> BlockModel:
     """Move a singular or indefinite model just inside the positive definite set.
 
     Each rho_i is projected onto its interval, then rho onto the interval that those leave.
+
+    Parameters
+    ----------
+    model : BlockModel
+
+    Returns
+    -------
+    BlockModel
+        The same one if it was feasible.
     """
     lowest_within = -(1 - _MARGIN) / np.maximum(model.sizes - 1, 1)
     within = np.minimum(np.maximum(model.within, lowest_within), 1 - _MARGIN)

@@ -37,7 +37,19 @@ class Clustering:
 
 
 def largest_gap_clustering(correlation: Floats, linkage: str = "single") -> Clustering:
-    """Cluster a correlation matrix as the paper does."""
+    """Cluster as the paper does: build a tree, and cut it where merges are furthest apart.
+
+    Parameters
+    ----------
+    correlation : ndarray or DataFrame
+    linkage : str
+        One of `LINKAGES`.
+
+    Returns
+    -------
+    Clustering
+        With each asset's block as ``labels``, and the ``tree``, the ``gap`` and the ``cut``.
+    """
     return cut_at_largest_gap(linkage_tree(square_matrix(correlation, "correlation"), linkage))
 
 

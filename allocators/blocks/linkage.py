@@ -5,12 +5,12 @@ chains of nearest neighbours (Müllner, 2011). Centroid and median linkage are l
 """
 
 import numpy as np
-from scipy.cluster import hierarchy
 
 from ..arrays import Floats
 from ..compiled import compiled
 from ..errors import require_choice
 
+#: The ways to build a tree, as SciPy names them.
 LINKAGES = ("single", "complete", "average", "weighted", "centroid", "median", "ward")
 _COMPLETE, _AVERAGE, _WEIGHTED, _WARD = range(4)
 _CHAINED = {"complete": _COMPLETE, "average": _AVERAGE, "weighted": _WEIGHTED, "ward": _WARD}
@@ -29,6 +29,8 @@ def linkage_tree(correlation: Floats, linkage: str) -> Floats:
         return _number_merges(_spanning_tree(correlation))
     if linkage in _CHAINED:
         return _number_merges(_neighbour_chains(correlation, _CHAINED[linkage]))
+    from scipy.cluster import hierarchy  # slow to import
+
     return hierarchy.linkage(_condensed_distances(correlation), linkage)
 
 

@@ -26,6 +26,23 @@ def constant_correlation_threshold(theta: Floats, rho: float) -> float:
     """Proposition 1: rho / (1 + (i - 1) rho) * (theta_1 + ... + theta_i).
 
     With theta in falling order, i is the largest index at which this is at most theta_i.
+
+    Parameters
+    ----------
+    theta : ndarray
+        Each asset's inverse volatility.
+    rho : float
+        The correlation of every pair.
+
+    Returns
+    -------
+    float
+        The minimum-variance portfolio holds the assets whose theta is above it.
+
+    Examples
+    --------
+    >>> constant_correlation_threshold([3.0, 2.0, 1.0], 0.5)
+    1.6666666666666667
     """
     ordered = _falling(theta)
     if not (rho < 1 and rho * (len(ordered) - 1) > -1):
@@ -49,7 +66,19 @@ def fixed_point(falling: Floats, rho: float) -> float:
 
 
 def threshold_weights(theta: Floats, threshold: float) -> Floats:
-    """x_i proportional to theta_i (theta_i - threshold)^+. Threshold 0 is inverse variance."""
+    """x_i proportional to theta_i (theta_i - threshold)^+. Threshold 0 is inverse variance.
+
+    Parameters
+    ----------
+    theta : ndarray
+        Each asset's inverse volatility.
+    threshold : float
+
+    Returns
+    -------
+    ndarray
+        Weights that sum to 1.
+    """
     theta = _inverse_volatilities(theta)
     if threshold >= theta.max():
         raise AllocationError(f"A threshold of {threshold} leaves no asset to hold.")
@@ -60,7 +89,18 @@ def threshold_weights(theta: Floats, threshold: float) -> Floats:
 def project_threshold(theta: Floats, threshold: float, epsilon: float | None = None) -> float:
     """The nearest threshold that is epsilon away from every theta and still holds an asset.
 
-    Epsilon defaults to max(theta) / n. The result may be negative; a tie goes to the lower one.
+    Parameters
+    ----------
+    theta : ndarray
+        Each asset's inverse volatility.
+    threshold : float
+    epsilon : float, optional
+        By default max(theta) / n.
+
+    Returns
+    -------
+    float
+        It may be negative. A tie goes to the lower one.
     """
     ordered = _falling(theta)
     epsilon = ordered[0] / len(ordered) if epsilon is None else epsilon
@@ -85,7 +125,18 @@ def nearest_robust_threshold(falling: Floats, threshold: float, epsilon: float) 
 
 
 def equivalent_correlation(theta: Floats, threshold: float) -> float:
-    """The rho whose Proposition 1 threshold is the given one: t / (t + sum (theta - t)^+)."""
+    """The rho whose Proposition 1 threshold is the given one: t / (t + sum (theta - t)^+).
+
+    Parameters
+    ----------
+    theta : ndarray
+        Each asset's inverse volatility.
+    threshold : float
+
+    Returns
+    -------
+    float
+    """
     above = np.maximum(_inverse_volatilities(theta) - threshold, 0).sum()
     return float(threshold / (threshold + above))
 
@@ -97,6 +148,18 @@ def solve_block_model(theta: Floats, model: BlockModel) -> BlockSolution:
     sum(y) = (theta_1 + ... + theta_k - k g) / (1 + (k - 1) rho_i), so each asset enters at a
     known g. The fixed point (1 - rho) g = rho * total exposure is piecewise linear and
     increasing in g, whatever the signs of the correlations: one sort finds its piece.
+
+    Parameters
+    ----------
+    theta : ndarray
+        Each asset's inverse volatility.
+    model : BlockModel
+        It must be feasible.
+
+    Returns
+    -------
+    BlockSolution
+        With ``weights``, the ``global_threshold``, and ``thresholds`` by block.
     """
     theta = checked_against(theta, model)
     order = np.lexsort((-theta, model.labels))

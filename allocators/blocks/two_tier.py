@@ -11,9 +11,22 @@ from .thresholds import check_epsilon, checked_against, fixed_point, nearest_rob
 def two_tier_weights(
     theta: Floats, model: BlockModel, *, aware: bool, epsilon: float | None = None
 ) -> Floats:
-    """Weights by correlation-aware or correlation-oblivious shrinkage at both tiers.
+    """Weights by shrinkage inside each block, and then across the blocks.
 
-    `epsilon` is in the units of theta. By default each problem takes max(theta) / its size.
+    Parameters
+    ----------
+    theta : ndarray
+        Each asset's inverse volatility.
+    model : BlockModel
+    aware : bool
+        True for correlation-aware shrinkage, False for inverse variance at both tiers.
+    epsilon : float, optional
+        In the units of theta. By default each problem takes max(theta) / its size.
+
+    Returns
+    -------
+    ndarray
+        Weights that sum to 1.
     """
     theta, labels, within = checked_against(theta, model), model.labels, model.within
     check_epsilon(epsilon)

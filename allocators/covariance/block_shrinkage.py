@@ -6,13 +6,12 @@ This is an extension of the paper. docs/adaptive.md derives it.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import fdtri
 
 from ..arrays import Floats
 from ..blocks.block_model import BlockModel
 from ..blocks.thresholds import solve_block_model
-from ..estimators.formulas import capped_ratio, sample
 from .matrix import Covariance
+from .moments import capped_ratio
 
 CONFIDENCE = 0.95
 
@@ -54,16 +53,11 @@ def portfolio_intensity(matrix: Floats, direct: Floats, exact: Floats, periods: 
     If BDS-Direct were optimal, LOM with k assets would still lower the sample variance by a
     ratio of (k - 1) / (T - k) times an F(k - 1, T - k) variate.
     """
+    from scipy.special import fdtri  # slow to import
+
     held = max(int(np.count_nonzero(exact)), 2)
     least, modelled = float(exact @ matrix @ exact), float(direct @ matrix @ direct)
     if held >= periods or least <= 1e-12 * (exact**2 @ matrix.diagonal()):
         return 1.0  # a perfect fit in sample is no evidence
     by_chance = (held - 1) / (periods - held) * fdtri(held - 1, periods - held, CONFIDENCE)
     return capped_ratio(by_chance, modelled / least - 1)
-
-
-def block_shrinkage(returns: Floats) -> Floats:
-    """The estimator: the sample volatilities, with the shrunk sample correlation."""
-    covariance = Covariance(sample(returns))
-    shrunk = shrink_to_blocks(covariance, covariance.block_model(), len(returns)).correlation
-    return shrunk * np.outer(covariance.volatility, covariance.volatility)

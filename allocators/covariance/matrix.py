@@ -19,11 +19,30 @@ OBSERVATIONS = "observations"  # the key in a covariance DataFrame's attrs
 
 
 class Covariance:
-    """What an allocator works from. Treat its arrays as read-only: other allocators share them.
+    """A checked covariance matrix. Its arrays are read-only, as allocators share them.
 
-    `matrix` and `correlation` are n x n; `volatility`, its inverse `theta` and `assets` have length
-    n. `returns` is the window behind the estimate and `observations` its length, where they are
-    known. `notes` collects what the user should hear of.
+    Parameters
+    ----------
+    matrix : DataFrame or ndarray
+    assets : Index, optional
+        The names, if `matrix` is an array.
+    returns : ndarray, optional
+        The window behind the matrix.
+    semidefinite : bool
+        Vouches for the matrix, which spares the solvers a factorisation.
+
+    Attributes
+    ----------
+    matrix, correlation : ndarray
+        n x n.
+    volatility, theta : ndarray
+        Each asset's standard deviation a period, and its inverse.
+    assets : Index
+    returns : ndarray or None
+    observations : int or None
+        The length of the window, where it is known.
+    notes : set of str
+        Add a sentence here, and a backtest reports it.
     """
 
     def __init__(
@@ -34,7 +53,6 @@ class Covariance:
         *,
         semidefinite: bool = False,
     ) -> None:
-        """`semidefinite` vouches for the matrix, which spares the solvers a factorisation."""
         if assets is None:
             values, assets = labelled_table(_rows_in_column_order(matrix), "covariance matrix")
         else:
@@ -81,6 +99,7 @@ class Covariance:
         return self._once("lom", lambda: minimum_variance(self.correlation, self.theta, start))
 
     def check_semidefinite(self) -> None:
+        """Refuse a matrix under which some portfolio has a negative variance."""
         if not self.semidefinite:
             factorise(self.correlation)
 

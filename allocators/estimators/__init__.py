@@ -1,13 +1,6 @@
 """From a window of returns to a covariance matrix."""
 
-from .formulas import PAPER_ESTIMATORS
-from .presets import Estimator, check_estimator, estimator_name
-from .sample import RollingCovariance
+from .checked import RollingEstimate
+from .presets import PAPER_ESTIMATORS, Estimator, as_estimator, estimator_name
 
-__all__ = [
-    "PAPER_ESTIMATORS",
-    "Estimator",
-    "RollingCovariance",
-    "check_estimator",
-    "estimator_name",
-]
+__all__ = ["PAPER_ESTIMATORS", "Estimator", "RollingEstimate", "as_estimator", "estimator_name"]

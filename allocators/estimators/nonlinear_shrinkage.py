@@ -1,9 +1,22 @@
 """Ledoit and Wolf's quadratic-inverse shrinkage (Bernoulli, 2022)."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..arrays import Floats
-from .formulas import sample
+from ..covariance.moments import sample_covariance
+from .base import CovarianceEstimator
+
+
+@dataclass(frozen=True)
+class QuadraticInverseShrinkage(CovarianceEstimator):
+    """Ledoit and Wolf's nonlinear shrinkage (2022): each eigenvalue has its own intensity."""
+
+    family = "qis"
+
+    def estimate(self, returns: Floats) -> Floats:
+        return quadratic_inverse_shrinkage(returns)
 
 
 def quadratic_inverse_shrinkage(returns: Floats) -> Floats:
@@ -11,7 +24,7 @@ def quadratic_inverse_shrinkage(returns: Floats) -> Floats:
 
     With twins or other exact dependence the method applies to the space that the returns span.
     """
-    freedom, matrix = len(returns) - 1, sample(returns)
+    freedom, matrix = len(returns) - 1, sample_covariance(returns)
     values, vectors = np.linalg.eigh(matrix)
     rank = min(int((values > 1e-14 * values[-1]).sum()), freedom)
     dimension = rank if rank < freedom else len(matrix)

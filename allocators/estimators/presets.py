@@ -1,113 +1,81 @@
-"""From a window of returns to a covariance matrix, by a named estimator or the user's own."""
+"""Estimators by name."""
 
-import copy
 from collections.abc import Callable
-from typing import Any, Protocol
+from functools import partial
+from typing import Any, TypeAlias
 
-import numpy as np
-import pandas as pd
+from ..errors import AllocationError, require_choice
+from ..names import build, full_name, parse_name
+from .adapters import FitAdapter, FittedEstimator, FunctionAdapter
+from .base import CovarianceEstimator
+from .ewma import EWMA
+from .factors import PrincipalComponents
+from .linear_shrinkage import (
+    BlockModelShrinkage,
+    ConstantCorrelationLedoitWolf,
+    FixedShrinkage,
+    LedoitWolf,
+    OracleApproximating,
+)
+from .nonlinear_shrinkage import QuadraticInverseShrinkage
+from .sample import SampleCovariance
 
-from ..arrays import Floats, labelled_table
-from ..compiled import compiled
-from ..covariance.block_shrinkage import block_shrinkage
-from ..covariance.matrix import OBSERVATIONS
-from ..errors import AllocationError, list_names, require_choice
-from .formulas import PAPER_ESTIMATORS
-from .nonlinear_shrinkage import quadratic_inverse_shrinkage
+Estimator: TypeAlias = str | CovarianceEstimator | Callable[[Any], Any] | FittedEstimator
 
-
-class FittedEstimator(Protocol):
-    """A scikit-learn covariance estimator: `fit` sets `covariance_`."""
-
-    def fit(self, returns: Any, /) -> Any: ...
-
-
-Estimator = str | Callable[[Any], Any] | FittedEstimator
-
-_BY_NAME = {
-    **PAPER_ESTIMATORS,
-    "qis": quadratic_inverse_shrinkage,
-    "block-shrinkage": block_shrinkage,
+_PAPER: dict[str, Callable[..., CovarianceEstimator]] = {
+    "sample": SampleCovariance,
+    "cc-ledoit-wolf": ConstantCorrelationLedoitWolf,
+    "pca": PrincipalComponents,
+    "shrink-5": partial(FixedShrinkage, 0.05),
+    "shrink-10": partial(FixedShrinkage, 0.10),
+    "ledoit-wolf": LedoitWolf,
+    "oas": OracleApproximating,
+    "ewma-95": partial(EWMA, None, 0.95),
+    "ewma-90": partial(EWMA, None, 0.90),
 }
+_BY_NAME: dict[str, Callable[..., CovarianceEstimator]] = {
+    **_PAPER,
+    "qis": QuadraticInverseShrinkage,
+    "block-shrinkage": BlockModelShrinkage,
+    "ewma": EWMA,
+    "shrink": FixedShrinkage,
+}
+PAPER_ESTIMATORS = tuple(_PAPER)
+#: The names that `get_estimator` takes.
 ESTIMATORS = tuple(_BY_NAME)
 
 
-def estimate_covariance(returns: Any, estimator: Estimator = "sample") -> Any:
-    """Estimate the covariance of returns that have a row a period and a column an asset.
+def get_estimator(name: str, **options: Any) -> CovarianceEstimator:
+    """An estimator by its name.
 
-    A DataFrame gives a DataFrame and an array an array. `estimator` is one of `ESTIMATORS`, a
-    function of the returns, or a scikit-learn covariance estimator.
+    Parameters
+    ----------
+    name : str
+        One of `ESTIMATORS`, with any parameters in brackets: ``"ewma(halflife=60)"``.
+    **options
+        More parameters for its class. One that is in the name too takes the name's value.
+
+    Examples
+    --------
+    >>> get_estimator("shrink-5")
+    FixedShrinkage(intensity=0.05)
     """
-    values, assets = labelled_table(returns, "returns")
-    _check_returns(values, assets)
-    labelled = isinstance(returns, pd.DataFrame)
-    if isinstance(estimator, str):
-        check_estimator(estimator)
-        matrix = _BY_NAME[estimator](values)
-    else:
-        matrix = _users_estimate(estimator, returns.copy() if labelled else values.copy(), assets)
-    if not labelled:
-        return matrix
-    table = pd.DataFrame(matrix, assets, assets, copy=False)
-    table.attrs[OBSERVATIONS] = len(values)
-    return table
+    name, parameters = parse_name(name) if isinstance(name, str) else (name, {})
+    require_choice("estimator", name, ESTIMATORS)
+    return build(name, _BY_NAME[name], options | parameters)
 
 
-def check_estimator(estimator: object) -> None:
+def as_estimator(estimator: Any) -> CovarianceEstimator:
+    if isinstance(estimator, CovarianceEstimator):
+        return estimator
     if isinstance(estimator, type):
         raise AllocationError(f"Pass an instance as the estimator: {estimator.__name__}().")
-    if not (callable(estimator) or hasattr(estimator, "fit")):
-        require_choice("estimator", estimator, ESTIMATORS)
+    if hasattr(estimator, "fit"):
+        return FitAdapter(estimator)
+    return FunctionAdapter(estimator) if callable(estimator) else get_estimator(estimator)
 
 
 def estimator_name(estimator: Estimator) -> str:
     if isinstance(estimator, str):
-        return estimator
-    return getattr(estimator, "__name__", type(estimator).__name__)
-
-
-def _users_estimate(estimator: Any, returns: Any, assets: pd.Index) -> Floats:
-    check_estimator(estimator)
-    if hasattr(estimator, "fit"):
-        # A copy keeps the user's object unfitted and carries no state between windows.
-        fitted = copy.deepcopy(estimator)
-        fitted.fit(np.asarray(returns))
-        if not hasattr(fitted, "covariance_"):
-            raise AllocationError(f"{estimator_name(estimator)}.fit did not set covariance_.")
-        result = fitted.covariance_
-    else:
-        result = estimator(returns)
-    if isinstance(result, pd.DataFrame) and set(result.columns) == set(result.index) == set(assets):
-        result = result.loc[assets, assets]
-    matrix = np.atleast_2d(np.asarray(result, dtype=float))
-    if matrix.shape != (len(assets), len(assets)):
-        raise AllocationError(
-            f"The estimator {estimator_name(estimator)} returned shape {matrix.shape} for "
-            f"{len(assets)} assets. Its input has a row a period and a column an asset."
-        )
-    return matrix
-
-
-def _check_returns(returns: Floats, assets: pd.Index) -> None:
-    if len(returns) < 2:
-        raise AllocationError(f"A covariance needs at least 2 periods, not {len(returns)}.")
-    if not np.isfinite(returns.sum()):
-        bad = assets[~np.isfinite(returns).all(axis=0)]
-        raise AllocationError(f"The returns of asset {list_names(bad)} hold NaN or infinity.")
-    # Shrinkage would lend a constant series a small variance, and so a large weight.
-    if (constant := _constant_columns(returns)).any():
-        raise AllocationError(
-            f"Asset {list_names(assets[constant])} has constant returns (zero variance) and "
-            "would take the whole portfolio. Leave it out."
-        )
-
-
-@compiled
-def _constant_columns(returns: Floats) -> np.ndarray:
-    constant = np.ones(returns.shape[1], np.bool_)
-    for column, first in enumerate(returns[0]):
-        for value in returns[:, column]:
-            if abs(value - first) > 1e-9 * abs(first):
-                constant[column] = False
-                break
-    return constant
+        return full_name(*parse_name(estimator))
+    return as_estimator(estimator).name

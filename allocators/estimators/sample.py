@@ -1,40 +1,52 @@
-"""The sample covariance of a sliding window, updated a row at a time."""
+"""The sample covariance, which a backtest updates a row at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Floats
 from ..compiled import compiled
-from .formulas import sample
+from ..covariance.moments import sample_covariance
+from .base import CovarianceEstimator, Window, is_built_in
 
 _MOST_UPDATES = 64
 # Removing an outlier leaves its rounding error behind, in a variance that is now far smaller.
 _MOST_SHRINKAGE = 16.0
 
 
-class RollingCovariance:
+@dataclass(frozen=True)
+class SampleCovariance(CovarianceEstimator):
+    """The unbiased sample covariance: every period of the window counts the same."""
+
+    family = "sample"
+
+    def estimate(self, returns: Floats) -> Floats:
+        return sample_covariance(returns)
+
+    def start(self) -> Callable[[Window], Floats]:
+        return _Sliding() if is_built_in(self) else super().start()
+
+
+class _Sliding:
     """Drift is bounded: it starts afresh after a jump, every 64 rows, or if a variance falls."""
 
-    def __init__(self, returns: Floats) -> None:
-        self._returns = returns
-        self._window = (0, 0)
-        self._matrix = self._mean = self._peaks = np.empty(0)
+    def __init__(self) -> None:
+        self._matrix = self._mean = self._peaks = self._oldest = np.empty(0)
         self._updates = 0
 
-    def covariance(self, row: int, length: int) -> Floats:
-        """Of the `length` returns that end at `row`."""
-        follows = self._window == (row - 1, length) and self._updates < _MOST_UPDATES
-        self._window = row, length
-        if follows:
-            entering, leaving = self._returns[row], self._returns[row - length]
+    def __call__(self, window: Window) -> Floats:
+        returns, leaving = window.returns, self._oldest
+        self._oldest = returns[0].copy()
+        if window.new_rows == 1 and self._updates < _MOST_UPDATES:
             self._matrix, accurate = _slide(
-                self._matrix, self._mean, self._peaks, entering, leaving, length
+                self._matrix, self._mean, self._peaks, returns[-1].copy(), leaving, len(returns)
             )
             self._updates += 1
             if accurate:
                 return self._matrix
-        window = self._returns[row - length + 1 : row + 1]
-        self._matrix = sample(window)
-        self._mean, self._peaks = window.mean(axis=0), self._matrix.diagonal().copy()
+        self._matrix = sample_covariance(returns)
+        self._mean, self._peaks = returns.mean(axis=0), self._matrix.diagonal().copy()
         self._updates = 0
         return self._matrix
 

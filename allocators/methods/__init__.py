@@ -1,5 +1,5 @@
 """The allocators, a file for each family."""
 
-from .bds import BlockAllocator, Partition
+from .bds import NAMED_PARTITIONS, BlockAllocator, Partition
 
-__all__ = ["BlockAllocator", "Partition"]
+__all__ = ["NAMED_PARTITIONS", "BlockAllocator", "Partition"]

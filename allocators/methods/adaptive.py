@@ -8,7 +8,7 @@ from ..arrays import Floats
 from ..covariance.block_shrinkage import BlockShrinkage, shrink_to_blocks
 from ..covariance.matrix import Covariance, as_covariance
 from ..errors import AllocationError
-from ..solvers.limits import LimitArrays
+from ..situation import Situation
 from ..solvers.variance_problem import VarianceProblem
 from .bds import BlockAllocator
 from .minimum_variance import check_damping, damped_name
@@ -18,9 +18,18 @@ from .minimum_variance import check_damping, damped_name
 class BDSAdaptive(BlockAllocator):
     """Exact minimum variance, after shrinking correlations toward the fitted block model.
 
-    The intensity depends on the number of periods behind the covariance. Backtests, and
-    DataFrames from `estimate_covariance`, supply it; for any other matrix give `observations`.
-    `damping` is as for `LongOnlyMinimumVariance`.
+    Parameters
+    ----------
+    linkage : str
+        The tree whose largest gap gives the blocks: one of `LINKAGES`.
+    partition : mapping, sequence or str, optional
+        The blocks instead: a mapping from asset to block (such as its sector), a block for each
+        column, or "one-block" for the paper's constant-correlation methods.
+    damping : float
+        As for `LongOnlyMinimumVariance`.
+    observations : int, optional
+        The number of periods behind the covariance, on which the intensity depends. Backtests,
+        and DataFrames from `estimate_covariance`, supply it.
     """
 
     damping: float = 0.0
@@ -41,11 +50,14 @@ class BDSAdaptive(BlockAllocator):
         return self._shrink(as_covariance(covariance)).intensity
 
     def compute_weights(self, covariance: Covariance) -> Floats:
-        return self._allocate(covariance, None, None)
+        return self._solve(Situation.of(covariance))
 
-    def _allocate(
-        self, covariance: Covariance, bounds: LimitArrays | None, holdings: Floats | None
-    ) -> Floats:
+    def compute_target(self, situation: Situation) -> Floats:
+        return self._solve(situation)
+
+    def _solve(self, situation: Situation) -> Floats:
+        covariance, bounds = situation.covariance, situation.limits
+        holdings = situation.holdings if situation.invested else None
         shrunk = self._shrink(covariance)
         problem = VarianceProblem(shrunk.correlation, covariance.theta).damped(
             self.damping, holdings

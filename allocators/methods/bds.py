@@ -15,20 +15,17 @@ from ..blocks.thresholds import check_epsilon, solve_block_model
 from ..blocks.two_tier import two_tier_weights
 from ..covariance.matrix import Covariance
 from ..errors import AllocationError, list_names, require_choice
-from ..solvers.limits import LimitArrays
+from ..situation import Situation
+from ..solvers.limit_arrays import TOLERANCE
 from ..solvers.variance_problem import VarianceProblem
 
 Partition: TypeAlias = Mapping[Hashable, Hashable] | pd.Series | Sequence[Hashable] | str
+NAMED_PARTITIONS = ("one-block",)
 
 
 @dataclass(frozen=True, kw_only=True)
 class BlockAllocator(Allocator):
-    """What the BDS methods share: where the blocks come from.
-
-    By default the blocks are the largest-gap cut of the `linkage` tree. `partition` gives them
-    instead: a mapping from asset to block (such as its sector), a block for each column, or
-    "one-block" for the paper's constant-correlation methods.
-    """
+    """What the BDS methods share: where the blocks come from."""
 
     linkage: str = "single"
     partition: Partition | None = None
@@ -36,7 +33,7 @@ class BlockAllocator(Allocator):
     def __post_init__(self) -> None:
         require_choice("linkage", self.linkage, LINKAGES)
         if isinstance(self.partition, str):
-            require_choice("partition", self.partition, ["one-block"])
+            require_choice("partition", self.partition, NAMED_PARTITIONS)
 
     def block_model(self, covariance: Covariance) -> BlockModel:
         """The fitted, feasible model that this allocator works from."""
@@ -56,29 +53,45 @@ class BlockAllocator(Allocator):
 
 @dataclass(frozen=True, kw_only=True)
 class BDSDirect(BlockAllocator):
-    """The exact minimum-variance portfolio of the fitted block model (Proposition 2)."""
+    """The exact minimum-variance portfolio of the fitted block model (Proposition 2).
+
+    Parameters
+    ----------
+    linkage : str
+        The tree whose largest gap gives the blocks: one of `LINKAGES`.
+    partition : mapping, sequence or str, optional
+        The blocks instead: a mapping from asset to block (such as its sector), a block for each
+        column, or "one-block" for the paper's constant-correlation methods.
+    """
 
     name = "bds-direct"
 
     def compute_weights(self, covariance: Covariance) -> Floats:
         return solve_block_model(covariance.theta, self.block_model(covariance)).weights
 
-    def _allocate(
-        self, covariance: Covariance, bounds: LimitArrays | None, holdings: Floats | None
-    ) -> Floats:
-        weights = super()._allocate(covariance, None, None)
-        if bounds is None:
+    def compute_target(self, situation: Situation) -> Floats:
+        covariance, limits = situation.covariance, situation.limits
+        weights = BDSDirect.compute_weights(self, covariance)
+        if not limits.restrict or limits.violation(weights) <= TOLERANCE:
             return weights
         fitted = VarianceProblem(self.block_model(covariance).correlation(), covariance.theta)
-        return fitted.limited(weights, bounds)
+        return fitted.limited(weights, limits)
 
 
 @dataclass(frozen=True, kw_only=True)
 class BDSAware(BlockAllocator):
     """Two tiers, each with its threshold kept `epsilon` away from every inverse volatility.
 
-    `epsilon` is in units of inverse volatility, so a given value belongs to one scale of the
-    covariance. The default, max(theta) / size for each problem, is free of scale.
+    Parameters
+    ----------
+    linkage : str
+        The tree whose largest gap gives the blocks: one of `LINKAGES`.
+    partition : mapping, sequence or str, optional
+        The blocks instead: a mapping from asset to block (such as its sector), a block for each
+        column, or "one-block" for the paper's constant-correlation methods.
+    epsilon : float, optional
+        In units of inverse volatility, so a given value belongs to one scale of the covariance.
+        The default, max(theta) / size for each problem, is free of scale.
     """
 
     name = "bds-aware"
@@ -95,7 +108,16 @@ class BDSAware(BlockAllocator):
 
 @dataclass(frozen=True, kw_only=True)
 class BDSObliv(BlockAllocator):
-    """Two tiers of inverse-variance weights. It holds every asset."""
+    """Two tiers of inverse-variance weights. It holds every asset.
+
+    Parameters
+    ----------
+    linkage : str
+        The tree whose largest gap gives the blocks: one of `LINKAGES`.
+    partition : mapping, sequence or str, optional
+        The blocks instead: a mapping from asset to block (such as its sector), a block for each
+        column, or "one-block" for the paper's constant-correlation methods.
+    """
 
     name = "bds-obliv"
 

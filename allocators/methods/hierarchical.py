@@ -31,6 +31,11 @@ class HRP(_Hierarchical):
     The leaves, in SciPy's order, are halved again and again; each half is weighted by the
     inverse variance of its inverse-variance portfolio. The tree is built on the correlation
     distance itself, not on the original's distance of distances.
+
+    Parameters
+    ----------
+    linkage : str
+        One of `LINKAGES`.
     """
 
     def compute_weights(self, covariance: Covariance) -> Floats:
@@ -44,6 +49,11 @@ class HERC(_Hierarchical):
     Down to the largest-gap clusters, each split goes by the inverse volatility of either side's
     inverse-variance portfolio; inside a cluster, weights go by inverse variance. skfolio and
     Riskfolio define HERC differently, and give other weights.
+
+    Parameters
+    ----------
+    linkage : str
+        One of `LINKAGES`.
     """
 
     def compute_weights(self, covariance: Covariance) -> Floats:
@@ -56,6 +66,11 @@ class HCAA(_Hierarchical):
     """Hierarchical clustering asset allocation (after Raffinot, 2018).
 
     Every split down to the largest-gap clusters is 50/50; inside a cluster, weights are equal.
+
+    Parameters
+    ----------
+    linkage : str
+        One of `LINKAGES`.
     """
 
     def compute_weights(self, covariance: Covariance) -> Floats:

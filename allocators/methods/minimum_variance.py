@@ -7,7 +7,7 @@ from ..allocator import Allocator
 from ..arrays import Floats
 from ..covariance.matrix import Covariance
 from ..errors import AllocationError
-from ..solvers.limits import LimitArrays
+from ..situation import Situation
 from ..solvers.variance_problem import VarianceProblem
 
 USUAL_DAMPING = 0.4
@@ -17,11 +17,14 @@ USUAL_DAMPING = 0.4
 class LongOnlyMinimumVariance(Allocator):
     """Markowitz's long-only minimum-variance portfolio: LOM in the paper.
 
-    By default an exact active-set method solves it. `solver` names a Pyomo solver to use
-    instead: "highs" is installed with this package. Both check optimality themselves.
-
-    `damping` adds that multiple of sum(variance_i * (weight_i - holding_i)^2) to the variance,
-    to trade less. It has no effect without holdings.
+    Parameters
+    ----------
+    solver : str, optional
+        A Pyomo solver to use instead of the exact active-set method. "highs" is installed with
+        this package. Both back ends check optimality themselves.
+    damping : float
+        Adds this multiple of sum(variance_i * (weight_i - holding_i)^2) to the variance, to
+        trade less. It has no effect without holdings.
     """
 
     solver: str | None = None
@@ -35,11 +38,14 @@ class LongOnlyMinimumVariance(Allocator):
         return damped_name("lom" if self.solver is None else f"lom-{self.solver}", self.damping)
 
     def compute_weights(self, covariance: Covariance) -> Floats:
-        return self._allocate(covariance, None, None)
+        return self._solve(Situation.of(covariance))
 
-    def _allocate(
-        self, covariance: Covariance, bounds: LimitArrays | None, holdings: Floats | None
-    ) -> Floats:
+    def compute_target(self, situation: Situation) -> Floats:
+        return self._solve(situation)
+
+    def _solve(self, situation: Situation) -> Floats:
+        covariance, bounds = situation.covariance, situation.limits
+        holdings = situation.holdings if situation.invested else None
         plain = VarianceProblem(covariance.correlation, covariance.theta)
         problem = plain.damped(self.damping, holdings)
         if self.solver is not None:

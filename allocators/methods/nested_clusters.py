@@ -18,6 +18,11 @@ class NestedClusters(Allocator):
 
     The original finds clusters by k-means and allows short sales. Here they are the largest-gap
     cut of the `linkage` tree, and both levels are long-only.
+
+    Parameters
+    ----------
+    linkage : str
+        One of `LINKAGES`.
     """
 
     name = "nco"

@@ -20,6 +20,11 @@ class SkfolioAllocator(Allocator):
     """Fits a copy of `optimiser` to each window's returns. It must be long-only and fully invested.
 
     The optimiser estimates its own moments, so the backtest's estimator does not apply to it.
+
+    Parameters
+    ----------
+    optimiser : skfolio optimiser
+        An instance, such as ``MeanRisk()``.
     """
 
     optimiser: Any

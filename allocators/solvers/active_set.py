@@ -6,7 +6,6 @@ theta is scaled to a largest entry of 1. The covariance's scale therefore never 
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.optimize import nnls
 
 from ..arrays import Floats, Integers
 from ..compiled import compiled
@@ -128,6 +127,8 @@ def _exchange(
 
 def _least_squares(factor: Floats, theta: Floats) -> Floats:
     """min |L'u|^2 + (theta'u - 1)^2 over u >= 0 is a multiple of z, even at zero variance."""
+    from scipy.optimize import nnls  # slow to import
+
     target = np.zeros(len(theta) + 1)
     target[-1] = 1.0
     u = nnls(np.vstack([factor.T, theta]), target, maxiter=50 * len(theta))[0]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import SolverError
-from .limits import TOLERANCE, LimitArrays
+from .limit_arrays import TOLERANCE, LimitArrays
 
 _EQUALITY = 5  # DAQP's code for the kind of a constraint
 _SOLVED = 1
@@ -18,6 +18,8 @@ _PROXIMAL_WEIGHTS = (1e-4, 1e-2, 1e-6, 1.0)
 
 def project_weights(weights: Floats, bounds: LimitArrays) -> Floats:
     """The portfolio within the limits that is nearest in Euclidean distance."""
+    if not bounds.restrict and weights.min() >= 0 and abs(weights.sum() - 1) <= TOLERANCE:
+        return weights
     if bounds.violation(weights) <= TOLERANCE:
         return np.clip(weights, bounds.lower, bounds.upper)
     n = len(weights)

@@ -1,25 +1,26 @@
 """Minimum and maximum weights, by asset and by group."""
 
 from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import linprog
 
-from ..arrays import Floats
-from ..errors import AllocationError, list_names
-
-TOLERANCE = 1e-11
-
-
-class LimitsError(AllocationError):
-    """No portfolio meets the limits. The message names the conflict."""
+from ..errors import list_names
+from .limit_arrays import LimitArrays, LimitsError, percent, span
 
 
 @dataclass(frozen=True)
 class Group:
-    """Limits on the total weight of some assets. Groups may overlap."""
+    """Limits on the total weight of some assets. Groups may overlap.
+
+    Parameters
+    ----------
+    members : collection
+        The assets' names.
+    min_weight, max_weight : float
+        The least and the most that they may hold together, as fractions of the portfolio.
+    """
 
     members: Collection[Hashable]
     min_weight: float = 0.0
@@ -28,10 +29,21 @@ class Group:
 
 @dataclass(frozen=True)
 class Limits:
-    """Limits as fractions of the portfolio.
+    """The least and the most weight for each asset, and for groups of assets.
 
-    `min_weight` and `max_weight` hold for every asset. `assets` replaces them for the assets it
-    names with a (minimum, maximum) pair, in which None keeps the general limit.
+    Parameters
+    ----------
+    min_weight, max_weight : float
+        For every asset, as fractions of the portfolio.
+    assets : mapping
+        From an asset to its own (minimum, maximum). None keeps the general limit.
+    groups : mapping
+        From a name to a `Group`.
+
+    Examples
+    --------
+    >>> Limits(max_weight=0.2, groups={"oil": Group(["XOM", "CVX"], max_weight=0.25)}).describe()
+    'each asset 0% to 20%, group oil 0% to 25%'
     """
 
     min_weight: float = 0.0
@@ -58,12 +70,13 @@ class Limits:
             )
 
     def describe(self) -> str:
-        parts = [f"each asset {_span(self.min_weight, self.max_weight)}"]
-        parts += [f"{asset} {_span(*self._range_of(asset))}" for asset in self.assets]
-        parts += [f"group {n} {_span(g.min_weight, g.max_weight)}" for n, g in self.groups.items()]
+        """The limits in one line."""
+        parts = [f"each asset {span(self.min_weight, self.max_weight)}"]
+        parts += [f"{asset} {span(*self._range_of(asset))}" for asset in self.assets]
+        parts += [f"group {n} {span(g.min_weight, g.max_weight)}" for n, g in self.groups.items()]
         return list_names(parts)
 
-    def bounds(self, assets: pd.Index) -> "LimitArrays":
+    def bounds(self, assets: pd.Index) -> LimitArrays:
         """The limits on these assets. Limits on any others are passed over."""
         lower = np.full(len(assets), float(self.min_weight))
         upper = np.full(len(assets), float(self.max_weight))
@@ -90,91 +103,6 @@ class Limits:
         return self.min_weight if low is None else low, self.max_weight if high is None else high
 
 
-@dataclass(frozen=True, eq=False)
-class LimitArrays:
-    """lower <= x <= upper and group_lower <= membership @ x <= group_upper, with sum(x) = 1."""
-
-    lower: Floats
-    upper: Floats
-    membership: Floats
-    group_lower: Floats
-    group_upper: Floats
-    group_names: tuple[str, ...]
-
-    def violation(self, weights: Floats) -> float:
-        totals = self.membership @ weights
-        return max(
-            abs(weights.sum() - 1),
-            np.maximum(self.lower - weights, weights - self.upper).max(),
-            np.maximum(self.group_lower - totals, totals - self.group_upper).max(initial=0.0),
-        )
-
-    def check_sums(self) -> None:
-        n = len(self.lower)
-        if self.upper.sum() < 1 - TOLERANCE:
-            raise LimitsError(
-                f"The maximum weights of the {n} assets add up to {_percent(self.upper.sum())}, "
-                "less than 100%. Raise the maximum or add assets."
-            )
-        if self.lower.sum() > 1 + TOLERANCE:
-            raise LimitsError(
-                f"The minimum weights of the {n} assets add up to {_percent(self.lower.sum())}, "
-                "more than 100%. Lower the minimum."
-            )
-        least, most = self.membership @ self.lower, self.membership @ self.upper
-        floors = np.maximum(least, 1 - (self.upper.sum() - most))
-        ceilings = np.minimum(most, 1 - (self.lower.sum() - least))
-        for i, name in enumerate(self.group_names):
-            if self.group_upper[i] < floors[i] - TOLERANCE:
-                raise LimitsError(
-                    f"Group {name} may hold at most {_percent(self.group_upper[i])}, but the "
-                    f"assets and their limits put at least {_percent(floors[i])} in it."
-                )
-            if self.group_lower[i] > ceilings[i] + TOLERANCE:
-                raise LimitsError(
-                    f"Group {name} must hold at least {_percent(self.group_lower[i])}, but the "
-                    f"assets and their limits allow at most {_percent(ceilings[i])} in it."
-                )
-
-    def check_groups(self) -> None:
-        """If the groups conflict, name a set of them from which none can be spared."""
-        if self._is_feasible():
-            return
-        conflict = self
-        for name in self.group_names:
-            if not (fewer := conflict._without(name))._is_feasible():
-                conflict = fewer
-        ranges = zip(conflict.group_names, conflict.group_lower, conflict.group_upper, strict=True)
-        described = (f"{name} ({_span(low, high)})" for name, low, high in ranges)
-        raise LimitsError(
-            f"The limits of groups {', '.join(described)} cannot hold together with the assets' "
-            "limits and weights that add up to 100%."
-        )
-
-    def _without(self, name: str) -> "LimitArrays":
-        keep = [i for i, other in enumerate(self.group_names) if other != name]
-        return replace(
-            self,
-            membership=self.membership[keep],
-            group_lower=self.group_lower[keep],
-            group_upper=self.group_upper[keep],
-            group_names=tuple(self.group_names[i] for i in keep),
-        )
-
-    def _is_feasible(self) -> bool:
-        n = len(self.lower)
-        result = linprog(
-            np.zeros(n),
-            np.vstack([self.membership, -self.membership]),
-            np.concatenate([self.group_upper, -self.group_lower]),
-            np.ones((1, n)),
-            [1.0],
-            np.column_stack([self.lower, self.upper]),
-            options={"primal_feasibility_tolerance": 1e-10},
-        )
-        return bool(result.success)
-
-
 def _check_range(subject: str, low: float, high: float) -> None:
     for value in (low, high):
         if not 0 <= value <= 1:
@@ -183,14 +111,18 @@ def _check_range(subject: str, low: float, high: float) -> None:
             )
     if low > high:
         raise LimitsError(
-            f"The minimum weight of {subject}, {_percent(low)}, is above its maximum, "
-            f"{_percent(high)}."
+            f"The minimum weight of {subject}, {percent(low)}, is above its maximum, "
+            f"{percent(high)}."
         )
 
 
-def _span(low: float, high: float) -> str:
-    return f"{_percent(low)} to {_percent(high)}"
-
-
-def _percent(fraction: float) -> str:
-    return f"{100 * fraction:.10g}%"
+def limits_from_arrays(arrays: LimitArrays, assets: pd.Index) -> Limits:
+    """The inverse of `Limits.bounds`."""
+    groups = zip(arrays.membership, arrays.group_lower, arrays.group_upper, strict=True)
+    return Limits(
+        assets=dict(zip(assets, zip(arrays.lower, arrays.upper, strict=True), strict=True)),
+        groups={
+            name: Group(list(assets[members > 0]), low, high)
+            for name, (members, low, high) in zip(arrays.group_names, groups, strict=True)
+        },
+    )

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 from ..arrays import Floats
 from ..errors import SolverError
 from .bounded_qp import constraint_rows
-from .limits import LimitArrays
+from .limit_arrays import LimitArrays
 
 _TIME_LIMIT = 120
 _OPTIMALITY = 1e-5

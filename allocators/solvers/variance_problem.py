@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from ..arrays import Floats
 from .active_set import factorise, minimum_variance, polish
 from .bounded_qp import bounded_minimum, project_weights
-from .limits import TOLERANCE, LimitArrays, Limits
+from .limit_arrays import TOLERANCE, LimitArrays
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,24 +31,23 @@ class VarianceProblem:
         scale = np.sqrt(matrix.diagonal())
         return VarianceProblem(matrix / np.outer(scale, scale), theta / scale)
 
-    def solve(self, bounds: LimitArrays | None, guess: Floats | None = None) -> Floats:
+    def solve(self, bounds: LimitArrays, guess: Floats | None = None) -> Floats:
         return self.limited(minimum_variance(self.correlation, self.theta, guess), bounds)
 
-    def limited(self, optimum: Floats, bounds: LimitArrays | None) -> Floats:
+    def limited(self, optimum: Floats, bounds: LimitArrays) -> Floats:
         """The optimum within the limits, given the one without them."""
-        if bounds is None or bounds.violation(optimum) <= TOLERANCE:
+        if not bounds.restrict or bounds.violation(optimum) <= TOLERANCE:
             return optimum
         _, singular = factorise(self.correlation)
         theta = self.theta / self.theta.max()
         return bounded_minimum(self.correlation, theta, bounds, singular=singular)
 
-    def solve_with_pyomo(self, bounds: LimitArrays | None, solver: str) -> Floats:
+    def solve_with_pyomo(self, bounds: LimitArrays, solver: str) -> Floats:
         from .pyomo_model import solve_with_pyomo  # Pyomo is slow to import
 
         factorise(self.correlation)  # refuses an indefinite matrix
         theta = self.theta / self.theta.max()
-        unlimited = Limits().bounds(pd.RangeIndex(len(theta)))
-        z = solve_with_pyomo(self.correlation, theta, bounds or unlimited, solver)
-        if bounds is None:
+        z = solve_with_pyomo(self.correlation, theta, bounds, solver)
+        if not bounds.restrict:
             return theta * polish(self.correlation, theta, z)
         return project_weights(theta * z, bounds)

@@ -2,27 +2,46 @@
 
 from matplotlib.figure import Figure
 
-from ..results.comparison_results import Comparison
+from ..results.comparison_results import ComparisonResults
 from .style import INK, log_axis, looks, new_chart, plain
 
 
-def volatility_ratios(comparison: Comparison, baseline: str | None = None) -> Figure:
-    """Each allocator's volatility over the baseline's, with simultaneous 95% intervals."""
+def volatility_ratios(comparison: ComparisonResults, baseline: str | None = None) -> Figure:
+    """Each allocator's volatility over the baseline's, with simultaneous 95% intervals.
+
+    Parameters
+    ----------
+    comparison : Comparison
+    baseline : str, optional
+        By default, the comparison's own.
+    """
     figure = _intervals(comparison, baseline, "volatility_ratio", 1, 1, "Volatility over")
     figure.axes[0].set_xlabel("Ratio, log scale")
     log_axis(figure.axes[0], "x")
     return figure
 
 
-def turnover_differences(comparison: Comparison, baseline: str | None = None) -> Figure:
-    """Each allocator's turnover less the baseline's, with simultaneous 95% intervals."""
+def turnover_differences(comparison: ComparisonResults, baseline: str | None = None) -> Figure:
+    """Each allocator's turnover less the baseline's, with simultaneous 95% intervals.
+
+    Parameters
+    ----------
+    comparison : Comparison
+    baseline : str, optional
+        By default, the comparison's own.
+    """
     figure = _intervals(comparison, baseline, "turnover_difference", 100, 0, "Turnover less")
     figure.axes[0].set_xlabel("Percentage points a rebalance")
     return figure
 
 
 def _intervals(
-    comparison: Comparison, baseline: str | None, column: str, scale: int, same: int, title: str
+    comparison: ComparisonResults,
+    baseline: str | None,
+    column: str,
+    scale: int,
+    same: int,
+    title: str,
 ) -> Figure:
     baseline = baseline or comparison.baseline
     table = scale * comparison.differences(baseline).drop(baseline)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..results.comparison_results import Comparison
+from ..results.comparison_results import ComparisonResults
 from .labels import freeze_layout, label_points
 from .style import MUTED, log_axis, looks, new_chart, plain
 
@@ -12,8 +12,15 @@ _AXES = {"volatility": (100, "Volatility (% a year)"), "area": (1, "Area (%²)")
 _NOTHING = 1e-9
 
 
-def pareto(comparison: Comparison, risk: str = "volatility") -> Figure:
-    """Each allocator's `risk` ("volatility" or "area") and turnover, with the frontier."""
+def pareto(comparison: ComparisonResults, risk: str = "volatility") -> Figure:
+    """Each allocator's `risk` ("volatility" or "area") and turnover, with the frontier.
+
+    Parameters
+    ----------
+    comparison : Comparison
+    risk : {"volatility", "area"}
+        Area needs simulated data.
+    """
     if risk != "volatility":
         comparison.require_truth()
     return pareto_of_table(comparison.point_estimates, risk, "Risk against turnover")

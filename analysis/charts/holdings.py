@@ -6,9 +6,7 @@ from matplotlib import colormaps, colors, dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...allocators import largest_gap_clustering
-from ...allocators.blocks import leaf_order
-from ..results.comparison_results import Comparison
+from ..results.comparison_results import ComparisonResults
 from ..statistics import metrics
 from .over_time import Labels
 from .style import INK, date_axis, dress, looks, new_chart, panels, plain
@@ -16,9 +14,16 @@ from .style import INK, date_axis, dress, looks, new_chart, panels, plain
 _MOST_NAMES = 50
 
 
-def weights(comparison: Comparison, allocators: Labels = None) -> Figure:
-    """Target weights over time, a row an asset, grouped by block. White is not held."""
-    labels, blocks = comparison.labels(allocators), _blocks(comparison)
+def weights(comparison: ComparisonResults, allocators: Labels = None) -> Figure:
+    """Target weights over time, a row an asset, grouped by block. White is not held.
+
+    Parameters
+    ----------
+    comparison : Comparison
+    allocators : list of str, optional
+        The labels to show. By default, all.
+    """
+    labels, blocks = comparison.labels(allocators), comparison.blocks
     count = len(blocks)
     height = 1.9 + 0.115 * count if count <= _MOST_NAMES else min(3.4 + count / 75, 8)
     figure, grid = panels(len(labels), (5.8, max(height, 3.0)), across=2)
@@ -45,8 +50,15 @@ def weights(comparison: Comparison, allocators: Labels = None) -> Figure:
     return figure
 
 
-def entries_and_exits(comparison: Comparison, allocators: Labels = None) -> Figure:
-    """How many assets join and leave the portfolio at an average rebalance."""
+def entries_and_exits(comparison: ComparisonResults, allocators: Labels = None) -> Figure:
+    """How many assets join and leave the portfolio at an average rebalance.
+
+    Parameters
+    ----------
+    comparison : Comparison
+    allocators : list of str, optional
+        The labels to show. By default, all.
+    """
     labels, styles = comparison.labels(allocators), looks(comparison.backtests)
     means = pd.DataFrame(
         {k: metrics.entries_and_exits(comparison[k].weights).mean() for k in labels}
@@ -66,19 +78,6 @@ def entries_and_exits(comparison: Comparison, allocators: Labels = None) -> Figu
     axes.set_ylim(len(labels) - 1 + spare, -spare)
     axes.axvline(0, color=INK, linewidth=0.8)
     return figure
-
-
-def _blocks(comparison: Comparison) -> pd.Series:
-    """Each asset's block, in display order: the true one, or from the whole sample's tree."""
-    data = comparison.data
-    if data is None:
-        return pd.Series(0, comparison.weights.mean().sort_values(ascending=False).index)
-    if data.partition is not None:
-        return data.partition.sort_values(kind="stable")
-    with np.errstate(invalid="ignore", divide="ignore"):
-        correlation = np.atleast_2d(np.corrcoef(data.returns.fillna(0).to_numpy(), rowvar=False))
-    clustering = largest_gap_clustering(np.nan_to_num(correlation))
-    return pd.Series(clustering.labels, data.assets).iloc[leaf_order(clustering.tree)]
 
 
 def _mark_blocks(axes: Axes, blocks: pd.Series) -> None:

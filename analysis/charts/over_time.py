@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...bundles.frequency import PERIOD_NAMES
-from ..results.comparison_results import Comparison
+from ..results.comparison_results import ComparisonResults
 from ..statistics import metrics
 from ..tables.formatting import significant
 from .style import (
@@ -26,15 +26,25 @@ from .style import (
 Labels = Sequence[str] | None
 
 
-def excess_variance(comparison: Comparison, allocators: Labels = None) -> Figure:
-    """True variance against the oracle's, with the area between them shaded."""
+def excess_variance(comparison: ComparisonResults, allocators: Labels = None) -> Figure:
+    """True variance against the oracle's, with the area between them shaded.
+
+    Parameters
+    ----------
+    comparison : Comparison
+    allocators : list of str, optional
+        The labels to show. By default, all.
+    """
     truth, labels = comparison.require_truth(), comparison.labels(allocators)
-    oracle = metrics.oracle_variance(truth)
+    oracle = comparison.oracle_variance
     figure, grid = panels(len(labels), SMALL)
     for label, axes in zip(labels, grid, strict=True):
         variance = metrics.true_variance(comparison.held_weights(label), truth)
         colour = looks(comparison.backtests)[label].colour
-        dress(axes, f"{plain(label, 22)}: area {significant((variance - oracle).sum())}")
+        dress(
+            axes,
+            f"{plain(label, 22)}: area {significant(comparison.point_estimates.at[label, 'area'])}",
+        )
         axes.plot(variance, color=colour, linewidth=1.1)
         axes.fill_between(variance.index, oracle, variance, color=colour, alpha=0.25, linewidth=0)
         axes.axhline(oracle, color=INK, linestyle="--", linewidth=1)
@@ -45,32 +55,72 @@ def excess_variance(comparison: Comparison, allocators: Labels = None) -> Figure
 
 
 def rolling_volatility(
-    comparison: Comparison, allocators: Labels = None, window: int | None = None
+    comparison: ComparisonResults, allocators: Labels = None, window: int | None = None
 ) -> Figure:
-    """Volatility over a trailing `window`: by default 24 months, 52 weeks or 63 days."""
+    """Volatility over a trailing `window`: by default 24 months, 52 weeks or 63 days.
+
+    Parameters
+    ----------
+    comparison : Comparison
+    allocators : list of str, optional
+        The labels to show. By default, all.
+    window : int, optional
+    """
     window = comparison.rolling_window(window)
     title = f"Rolling volatility, {window} {PERIOD_NAMES.get(comparison.periods_per_year, 'day')}s"
     series = 100 * comparison.rolling_volatility(window)
     return _lines(comparison, allocators, series, title, "% a year", may_be_log=True)
 
 
-def turnover(comparison: Comparison, allocators: Labels = None) -> Figure:
+def turnover(comparison: ComparisonResults, allocators: Labels = None) -> Figure:
+    """The change in target weights at each rebalance.
+
+    Parameters
+    ----------
+    comparison : Comparison
+    allocators : list of str, optional
+        The labels to show. By default, all.
+    """
     series, smoothed = _of_weights(comparison, metrics.turnover)
     title, unit = f"Turnover{smoothed}", "% a rebalance"
     return _lines(comparison, allocators, 100 * series, title, unit, may_be_log=True)
 
 
-def active_set(comparison: Comparison, allocators: Labels = None) -> Figure:
+def active_set(comparison: ComparisonResults, allocators: Labels = None) -> Figure:
+    """How many assets are held.
+
+    Parameters
+    ----------
+    comparison : Comparison
+    allocators : list of str, optional
+        The labels to show. By default, all.
+    """
     series, smoothed = _of_weights(comparison, metrics.active_set)
     return _lines(comparison, allocators, series, f"Active set{smoothed}", "Assets held")
 
 
-def effective_bets(comparison: Comparison, allocators: Labels = None) -> Figure:
+def effective_bets(comparison: ComparisonResults, allocators: Labels = None) -> Figure:
+    """The effective number of bets, 1 / sum of squared weights.
+
+    Parameters
+    ----------
+    comparison : Comparison
+    allocators : list of str, optional
+        The labels to show. By default, all.
+    """
     series, smoothed = _of_weights(comparison, metrics.effective_bets)
     return _lines(comparison, allocators, series, f"Effective bets{smoothed}", "ENB (assets)")
 
 
-def cumulative_returns(comparison: Comparison, allocators: Labels = None) -> Figure:
+def cumulative_returns(comparison: ComparisonResults, allocators: Labels = None) -> Figure:
+    """The value of 100 invested, net of costs.
+
+    Parameters
+    ----------
+    comparison : Comparison
+    allocators : list of str, optional
+        The labels to show. By default, all.
+    """
     wealth = 100 * (1 + comparison.returns).cumprod()
     start = next(iter(comparison.backtests.values())).weights.index[0]
     wealth = wealth.reindex(wealth.index.insert(0, start), fill_value=100.0)
@@ -78,13 +128,21 @@ def cumulative_returns(comparison: Comparison, allocators: Labels = None) -> Fig
     return _lines(comparison, allocators, wealth, title, "Value of 100", may_be_log=True)
 
 
-def drawdowns(comparison: Comparison, allocators: Labels = None) -> Figure:
+def drawdowns(comparison: ComparisonResults, allocators: Labels = None) -> Figure:
+    """The loss from the highest value so far.
+
+    Parameters
+    ----------
+    comparison : Comparison
+    allocators : list of str, optional
+        The labels to show. By default, all.
+    """
     series = 100 * metrics.drawdowns(comparison.returns)
     return _lines(comparison, allocators, series, "Drawdowns", "% below the peak")
 
 
 def _of_weights(
-    comparison: Comparison, metric: Callable[[pd.DataFrame], pd.Series]
+    comparison: ComparisonResults, metric: Callable[[pd.DataFrame], pd.Series]
 ) -> tuple[pd.DataFrame, str]:
     """A metric for each allocator, averaged enough for the lines to be told apart."""
     series = comparison.by_rebalance(metric)
@@ -95,7 +153,7 @@ def _of_weights(
 
 
 def _lines(
-    comparison: Comparison,
+    comparison: ComparisonResults,
     allocators: Labels,
     series: pd.DataFrame,
     title: str,

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from ...allocators.blocks import leaf_order
 from ...allocators.errors import require_choice
-from ..diagnosis import Diagnosis
+from ..results.diagnosis_results import DiagnosisResults
 from .labels import freeze_layout, label_points
 from .style import INK, MUTED, legend_below, new_chart, plain
 
@@ -24,8 +24,13 @@ VIEWS = {
 }
 
 
-def dendrogram(diagnosis: Diagnosis) -> Figure:
-    """The tree, with the largest gap shaded and the cut through it."""
+def dendrogram(diagnosis: DiagnosisResults) -> Figure:
+    """The tree, with the largest gap shaded and the cut through it.
+
+    Parameters
+    ----------
+    diagnosis : Diagnosis
+    """
     clustering, assets = diagnosis.clustering, diagnosis.correlation.index
     tree, order, count = clustering.tree, leaf_order(clustering.tree), len(assets)
     figure, axes = new_chart(f"Dendrogram, {diagnosis.settings['linkage']} linkage", _size(count))
@@ -52,8 +57,14 @@ def dendrogram(diagnosis: Diagnosis) -> Figure:
     return figure
 
 
-def correlation(diagnosis: Diagnosis, view: str = "reordered") -> Figure:
-    """The correlation matrix: "given", "reordered" by block, "fitted", or the fit's "error"."""
+def correlation(diagnosis: DiagnosisResults, view: str = "reordered") -> Figure:
+    """The correlation matrix: "given", "reordered" by block, "fitted", or the fit's "error".
+
+    Parameters
+    ----------
+    diagnosis : Diagnosis
+    view : {"given", "reordered", "fitted", "error"}
+    """
     require_choice("view", view, VIEWS)
     data, fitted = diagnosis.correlation, diagnosis.fitted_correlation
     matrix = {"fitted": fitted, "error": data - fitted}.get(view, data)
@@ -91,8 +102,14 @@ def matrix_chart(
     return figure
 
 
-def thresholds(diagnosis: Diagnosis, most: int = 40) -> Figure:
-    """Inverse volatility against the block's threshold, for the `most` fragile assets."""
+def thresholds(diagnosis: DiagnosisResults, most: int = 40) -> Figure:
+    """Inverse volatility against the block's threshold, for the `most` fragile assets.
+
+    Parameters
+    ----------
+    diagnosis : Diagnosis
+    most : int
+    """
     table = diagnosis.table.head(most)
     title = "Thresholds" + (f", {most} most fragile assets" if len(diagnosis.table) > most else "")
     figure, axes = new_chart(title, _size(len(table)))
@@ -107,8 +124,13 @@ def thresholds(diagnosis: Diagnosis, most: int = 40) -> Figure:
     return figure
 
 
-def flip_probabilities(diagnosis: Diagnosis) -> Figure:
-    """Each asset's chance of flipping, against its distance from the threshold."""
+def flip_probabilities(diagnosis: DiagnosisResults) -> Figure:
+    """Each asset's chance of flipping, against its distance from the threshold.
+
+    Parameters
+    ----------
+    diagnosis : Diagnosis
+    """
     table = diagnosis.table
     points = 100 * table[["margin", "flip_probability"]].to_numpy()
     figure, axes = new_chart("Chance of flipping", (5.8, 4.2))

@@ -57,7 +57,7 @@ def looks(labels: Iterable[str]) -> dict[str, Look]:
     """The colour follows the name. Variants of one colour differ in marker and dashes too."""
     found: dict[str, Look] = {}
     for label in labels:
-        name = label.partition(":")[0]
+        name = re.split(r"[:(]", label)[0]
         family, _, linkage = name.partition("-")
         variant = 0
         if family in _FAMILIES and linkage in LINKAGES:
@@ -80,7 +80,7 @@ def families(labels: Sequence[str], most: int = 10) -> list[list[str]]:
     return [group[i : i + most] for group in groups.values() for i in range(0, len(group), most)]
 
 
-def plain(text: object, most: int = 28) -> str:
+def plain(text: object, most: int = 34) -> str:
     """A user's name as a chart shows it: never as mathematics, and not endlessly long."""
     name = re.sub(r"[\x00-\x1f\x7f]", " ", str(text))
     return (name if len(name) <= most else name[: most - 1] + "…").replace("$", r"\$")

@@ -4,7 +4,6 @@ import gc
 import tempfile
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,8 @@ from ...bundles import MarketData
 from ...bundles.errors import silenced
 from ...bundles.zipline_hooks import Ingestion, write_ingestion
 from ...strategies import Rebalancer
-from ...strategies.policy import Contender, Policy
+from ...strategies.options import Policy
+from ...strategies.policy import Contender
 from ..results.backtest import Backtest
 from ..results.zipline_output import read_backtest, traded_value
 from .portal import PreloadedPortal
@@ -33,8 +33,6 @@ def run_zipline(
     data: MarketData,
     contenders: Mapping[str, Contender],
     policy: Policy,
-    rebalance: str,
-    cost_bps: float,
     progress: Progress,
     jobs: int | None,
 ) -> dict[str, Backtest]:
@@ -43,7 +41,6 @@ def run_zipline(
     So files and bundles take one path, dividends are reinvested, and an ingest that runs
     meanwhile cannot give two allocators different data.
     """
-    shared = Rebalancer("ew", rebalance=rebalance, fills="paper", cost_bps=cost_bps, **vars(policy))
     workers = min(jobs or min(joblib.cpu_count(), _MOST_DEFAULT_JOBS), len(contenders))
     with tempfile.TemporaryDirectory(prefix="zipline-bds-") as root:
         folder = Path(root, ".comparison", "ingestion")
@@ -51,14 +48,7 @@ def run_zipline(
         write_ingestion(data, folder, keep_prices=False)
         tasks = (
             joblib.delayed(_backtest)(
-                label,
-                folder,
-                replace(
-                    shared,
-                    allocator=contender.allocator,
-                    estimator=policy.with_estimator(contender.estimator).estimator,
-                ),
-                policy.window,
+                label, folder, Rebalancer(contender, fills="paper", policy=policy)
             )
             for label, contender in contenders.items()
         )
@@ -76,11 +66,11 @@ class _TradedValue:
         packet["daily_perf"]["traded_value"] = traded_value(ledger.transactions())
 
 
-def _backtest(label: str, folder: Path, rebalancer: Rebalancer, start: int) -> tuple[str, Backtest]:
+def _backtest(label: str, folder: Path, rebalancer: Rebalancer) -> tuple[str, Backtest]:
     stored = Ingestion.read(folder)
     stored.register_calendar()
     with closing(PreloadedPortal(folder)) as portal, silenced(), one_blas_thread():
-        dates = stored.sessions[start], stored.sessions[-1]
+        dates = stored.sessions[rebalancer.window], stored.sessions[-1]
         results = TradingAlgorithm(
             SimulationParameters(*dates, portal.trading_calendar, _CAPITAL),
             portal,

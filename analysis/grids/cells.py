@@ -40,11 +40,10 @@ def compute(cell: Cell) -> Result:
     if code_version() != cell.code:
         raise StrategyError("A worker runs another version of zipline-bds or of its libraries.")
     data = cell.data.generate() if isinstance(cell.data, Simulation) else cell.data
-    contenders = {label: contender.spec for label, contender in cell.contenders.items()}
     settings = {"window": cell.place["window"], "estimator": cell.estimator, **cell.options}
     try:
         with silenced():
-            comparison = compare(data, contenders, engine="vector", **settings)
+            comparison = compare(data, cell.contenders, engine="vector", **settings)
     except StrategyError as error:
         place = ", ".join(f"{name} {value}" for name, value in cell.place.items())
         raise StrategyError(f"In the cell of {place}: {error}") from error
@@ -77,7 +76,17 @@ def tidy(results: list[Result]) -> pd.DataFrame:
 
 
 def read_cells(folder: str | os.PathLike[str]) -> pd.DataFrame:
-    """Every cell saved in a folder, whichever settings or release made it. `cell` is its key."""
+    """Every cell saved in a folder, whichever settings or release made it. `cell` is its key.
+
+    Parameters
+    ----------
+    folder : path
+
+    Returns
+    -------
+    DataFrame
+        As from `Grid.run`.
+    """
     results = [_read(path) for path in sorted(Path(folder).glob("[0-9a-f]*.json"))]
     return tidy([r | {"place": {"cell": r["key"], **r["place"]}} for r in results])
 

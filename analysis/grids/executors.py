@@ -3,8 +3,6 @@
 import pickle
 from collections.abc import Iterator
 
-import joblib
-
 from ...strategies.errors import StrategyError
 from .cells import Cell, Result, compute
 
@@ -12,6 +10,8 @@ _CONNECT_SECONDS = 15
 
 
 def on_cores(cells: list[Cell], jobs: int | None) -> Iterator[Result]:
+    import joblib
+
     workers = jobs or joblib.cpu_count()
     with joblib.parallel_config("loky", inner_max_num_threads=1):
         parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1)

@@ -12,9 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import joblib
-
-from ...strategies.provenance import package_versions
+from ...strategies.record import package_versions
 
 _PLAIN = (str, bytes, int, float, complex, bool, type(None), type(Ellipsis))
 _LIBRARY_FOLDERS = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
@@ -72,6 +70,8 @@ def _describe(value: Any, seen: set[int]) -> Any:
     if type(value).__module__.partition(".")[0] in ("numpy", "pandas") or not hasattr(
         value, "__dict__"
     ):
+        import joblib
+
         return joblib.hash(value)
     return describe((type(value), vars(value)))
 

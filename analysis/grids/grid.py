@@ -10,30 +10,42 @@ from typing import Any
 
 import pandas as pd
 
-from ...allocators.estimators import Estimator, check_estimator, estimator_name
+from ...allocators.estimators import Estimator, as_estimator, estimator_name
 from ...bundles import FrenchIndustries, MarketData, read_data
 from ...bundles.datasets import BUILT_IN, Simulation
 from ...bundles.errors import log
 from ...bundles.sources import Source
 from ...bundles.storage import pack
-from ...strategies.errors import StrategyError, require_count
-from ...strategies.policy import DEFAULT_ALLOCATORS, Contenders, as_strategy_error, parse_contenders
+from ...strategies.errors import StrategyError, as_strategy_error, require_count
+from ...strategies.options import POLICY_OPTIONS, Policy
+from ...strategies.policy import DEFAULT_ALLOCATORS, Contenders, parse_contenders
 from ..engines.vector_engine import Progress
 from . import cells, executors
 from .cells import Cell
 from .fingerprint import code_version, fingerprint
 
-_OPTIONS = ("rebalance", "cost_bps", "limits", "max_turnover", "band", "max_gap")
+_OPTIONS = [name for name in POLICY_OPTIONS if name not in ("window", "estimator")]
 
 
 @dataclass(frozen=True)
 class Grid:
     """Every combination of data, estimator, window and seed is a cell, which runs all allocators.
 
-    `data` maps a name to a simulation, a French series or anything that `read_data` takes.
-    A window is a number of periods, or a multiple of the number of assets such as "2n".
-    Simulations run for each seed, with `steps` periods after the window unless they have a
-    length of their own; other data runs once. `options` go to `compare`, such as `cost_bps`.
+    Parameters
+    ----------
+    data : mapping
+        From a name to a simulation, a French series or anything that `read_data` takes.
+    allocators : str, list or dict
+        As for `compare`.
+    estimators : list or dict
+    windows : list
+        Numbers of periods, or multiples of the number of assets such as "2n".
+    seeds : list of int
+        Simulations run for each seed. Other data runs once.
+    steps : int
+        A simulation's periods after the window, unless it has a length of its own.
+    options : mapping
+        Other options of `Policy`, such as ``cost_bps``.
     """
 
     data: Mapping[str, Simulation | FrenchIndustries | Source]
@@ -52,10 +64,23 @@ class Grid:
         scheduler: str | None = None,
         progress: Progress | None = None,
     ) -> pd.DataFrame:
-        """A row for each allocator in each cell, with the figures of `Comparison.point_estimates`.
+        """Run the cells.
 
-        Finished cells are saved in `folder`, and reused if settings, data and code are the same.
-        They run on `jobs` processes (by default, all cores) or on the Dask `scheduler`'s workers.
+        Parameters
+        ----------
+        folder : path, optional
+            Finished cells are saved here, and reused if settings, data and code are the same.
+        jobs : int, optional
+            The number of processes. By default, one a core.
+        scheduler : str, optional
+            The address of a Dask cluster to use instead.
+        progress : callable, optional
+            Called with (done, total).
+
+        Returns
+        -------
+        DataFrame
+            A row for each allocator in each cell, with the figures of ``point_estimates``.
         """
         if jobs is not None:
             require_count("jobs", jobs, 1)
@@ -97,7 +122,8 @@ class Grid:
             self._estimators(),
             code_version(),
         )
-        common = fingerprint((code, contenders, self.options))
+        policy = Policy(**self.options)
+        common = fingerprint((code, contenders, self.options, policy.weight_limits))
         for name, source in self.data.items():
             data = _resolved(source)
             n = data.n_assets if isinstance(data, Simulation) else len(data.assets)
@@ -122,7 +148,7 @@ class Grid:
                 raise StrategyError("Two estimators have one name. Label them in a dict.")
         with as_strategy_error():
             for estimator in given.values():
-                check_estimator(estimator)
+                as_estimator(estimator)
         return given
 
 

@@ -6,23 +6,27 @@ from typing import Any
 import pandas as pd
 
 from ...bundles.frequency import frequency_name
+from ...strategies.options import POLICY_OPTIONS
 from .. import charts
 from ..charts.style import families, looks
-from ..results.comparison_results import Comparison
+from ..results.comparison_results import ComparisonResults
 from ..statistics import inference
 from ..tables.formatting import HEADLINE, difference_table, text_table
+from .findings import findings
 from .rendering import Picture, Section, Table, picture, render_page
 
 
-def comparison_page(comparison: Comparison, rolling_window: int | None = None) -> str:
+def comparison_page(comparison: ComparisonResults, rolling_window: int | None = None) -> str:
     sections = list(_Report(comparison).sections(comparison.rolling_window(rolling_window)))
     kind = "Allocator comparison" if len(comparison.backtests) > 1 else "Tear sheet"
     title = f"{kind}: {comparison.settings['data']}"
     versions = comparison.settings["versions"]
-    return render_page(title, run_facts(comparison), sections, comparison.notes, versions)
+    return render_page(
+        title, run_facts(comparison), sections, comparison.notes, versions, findings(comparison)
+    )
 
 
-def run_facts(comparison: Comparison) -> dict[str, Any]:
+def run_facts(comparison: ComparisonResults) -> dict[str, Any]:
     settings, dates = comparison.settings, comparison.returns.index
     assets = next(iter(comparison.backtests.values())).weights.shape[1]
     costs = f"{settings['cost_bps']:g} bp of the value traded" if settings["cost_bps"] else "none"
@@ -34,16 +38,18 @@ def run_facts(comparison: Comparison) -> dict[str, Any]:
         "Rebalance": {"every": "every period"}.get(settings["rebalance"], settings["rebalance"]),
         "Costs": costs if settings["fills"] == "paper" else "the algorithm's own models",
         "Engine": settings["engine"],
-        "Limits": settings["limits"],
-        "Turnover cap": settings["max_turnover"] and f"{100 * settings['max_turnover']:g}%",
-        "No-trade band": settings["band"] and f"{100 * settings['band']:g}%",
-        "Gaps allowed": settings["max_gap"],
+        **{
+            option.label: option.show(settings[name])
+            for name, option in POLICY_OPTIONS.items()
+            # Results of an earlier release lack the later options.
+            if option.label and settings.get(name, option.default) != option.default
+        },
         "Allocator options": "; ".join(f"{k}: {v}" for k, v in settings["options"].items()),
     }
 
 
 class _Report:
-    def __init__(self, comparison: Comparison) -> None:
+    def __init__(self, comparison: ComparisonResults) -> None:
         self.comparison = comparison
         self.labels = comparison.labels()
         self.colours = {label: look.colour for label, look in looks(self.labels).items()}
@@ -55,25 +61,28 @@ class _Report:
         if not is_alone:
             yield self._differences()
         if self.comparison.true_covariance is not None:
-            aid = "Dashed: the oracle. Shaded: the area."
             yield Section(
                 "Variance against the oracle",
-                [picture(charts.excess_variance(self.comparison, [k]), aid) for k in self.labels],
+                [picture(charts.excess_variance(self.comparison, [k]), "") for k in self.labels],
                 "The true covariance is known, so the price of estimating it can be measured "
-                "exactly. Each panel has its own scale.",
+                "exactly. The dashed line is the oracle, the least variance possible, and the "
+                "shade between them is the area. Each panel has its own scale.",
                 small=True,
             )
         if not is_alone:
             yield risk
         yield self._stability()
-        aid = "A row for each asset; white is not held. Broken rows are assets that churn."
+        order = (
+            "Lines, or marks in the margin, separate blocks: the true ones for simulated data, and "
+            "otherwise those of the whole sample."
+            if self.comparison.data is not None
+            else "Assets are in order of their mean weight."
+        )
         yield Section(
             "Weights",
-            [picture(charts.weights(self.comparison, [k]), aid) for k in self.labels],
-            "Lines, or marks in the margin, separate blocks: the true ones for simulated data, and "
-            "otherwise those of the whole sample. Each panel has its own colour scale."
-            if self.comparison.data is not None
-            else "Assets are in order of their mean weight.",
+            [picture(charts.weights(self.comparison, [k]), "") for k in self.labels],
+            "A row for each asset; white is not held. Broken rows are assets that churn. "
+            f"{order} Each panel has its own colour scale.",
         )
         yield self._returns()
 
@@ -118,7 +127,7 @@ class _Report:
         )
 
     def _risk(self, window: int) -> Section:
-        def chart(comparison: Comparison, labels: list[str]) -> Any:
+        def chart(comparison: ComparisonResults, labels: list[str]) -> Any:
             return charts.rolling_volatility(comparison, labels, window)
 
         items: list[Picture | Table] = [
@@ -167,7 +176,9 @@ class _Report:
             ],
         )
 
-    def _lines(self, chart: Callable[[Comparison, list[str]], Any], aid: str) -> list[Picture]:
+    def _lines(
+        self, chart: Callable[[ComparisonResults, list[str]], Any], aid: str
+    ) -> list[Picture]:
         return [picture(chart(self.comparison, group), aid) for group in families(self.labels)]
 
     def _table(self, table: pd.DataFrame, title: str, aid: str, wide: bool = False) -> Table:

@@ -1,7 +1,7 @@
 """The diagnosis as a page."""
 
 from .. import charts
-from ..diagnosis import Diagnosis
+from ..results.diagnosis_results import DiagnosisResults
 from ..tables.formatting import DIAGNOSIS_COLUMNS, text_table
 from .rendering import Section, Table, picture, render_page
 
@@ -13,7 +13,7 @@ _MATRIX_AIDS = {
 }
 
 
-def diagnosis_page(diagnosis: Diagnosis) -> str:
+def diagnosis_page(diagnosis: DiagnosisResults) -> str:
     settings = diagnosis.settings
     facts = {
         "Window": f"{settings['start']} to {settings['date']} ({settings['window']} periods)",

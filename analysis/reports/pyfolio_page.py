@@ -18,7 +18,7 @@ from pyfolio import plotting, pos, timeseries
 
 from ...bundles.frequency import PERIOD_NAMES, frequency_name
 from ..charts.style import WIDE, dress, legend_below, new_chart, plain
-from ..results.comparison_results import Comparison
+from ..results.comparison_results import ComparisonResults
 from ..results.pyfolio_data import PyfolioInputs
 from ..statistics import metrics
 from ..tables.formatting import ABSENT, Column, TextTable, percent, text_table
@@ -35,12 +35,12 @@ _ANNUALISED = {
 _PERCENTAGES = re.compile("Annual|returns|drawdown|risk|turnover")
 
 
-def pyfolio_page(comparison: Comparison, label: str, inputs: PyfolioInputs) -> str:
+def pyfolio_page(comparison: ComparisonResults, label: str, inputs: PyfolioInputs) -> str:
     sheet = _Sheet(inputs, comparison.periods_per_year, comparison.rolling_window())
     # pyfolio warns of empty slices, such as those of short positions.
     with warnings.catch_warnings(action="ignore"):
         sections = [sheet.tables(), sheet.returns(), sheet.positions(), sheet.transactions()]
-    notes = [*comparison[label].notes, *sheet.corrections()]
+    notes = [*comparison.data_notes, *comparison[label].notes, *sheet.corrections()]
     versions = {**comparison.settings["versions"], "pyfolio": pyfolio_version}
     title = f"pyfolio tear sheet: {label} on {comparison.settings['data']}"
     return render_page(title, run_facts(comparison), sections, notes, versions)

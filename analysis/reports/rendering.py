@@ -5,17 +5,16 @@ import io
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ...bundles.storage import write_atomically
 from ..tables.formatting import TextTable
 
 if TYPE_CHECKING:
+    from jinja2 import Environment
     from matplotlib.figure import Figure
 
 
@@ -74,12 +73,30 @@ def render_page(
     sections: Sequence[Section],
     notes: Sequence[str] = (),
     versions: Mapping[str, str] | None = None,
+    opening: Sequence[str] = (),
 ) -> str:
     template = _templates().get_template("page.html")
     versions = versions or {}
     return template.render(
-        title=title, facts=facts, sections=sections, notes=notes, versions=versions
+        title=title,
+        facts=facts,
+        sections=_captioned_once(sections),
+        notes=notes,
+        versions=versions,
+        opening=opening,
     )
+
+
+def _captioned_once(sections: Sequence[Section]) -> list[Section]:
+    """A caption stands under the first item that has it."""
+    said: set[str] = set()
+
+    def once(item: Picture | Table) -> Picture | Table:
+        aid = "" if item.aid in said else item.aid
+        said.add(aid)
+        return replace(item, aid=aid)
+
+    return [replace(section, items=list(map(once, section.items))) for section in sections]
 
 
 def table_html(content: TextTable) -> str:
@@ -93,6 +110,8 @@ def deliver(page: str, path: str | os.PathLike[str] | None) -> str:
 
 
 @cache
-def _templates() -> Environment:
+def _templates() -> "Environment":
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
     loader = FileSystemLoader(Path(__file__).parent / "templates")
     return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)

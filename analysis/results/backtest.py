@@ -8,10 +8,17 @@ import pandas as pd
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """`returns` are net of costs, and dated when they are earned.
+    """One allocator's backtest.
 
-    `weights` (targets) and `traded` (buys plus sales after drift, as a fraction of the
-    portfolio) are dated at the close on which they were decided.
+    Attributes
+    ----------
+    returns : Series
+        Net of costs, and dated when they are earned.
+    weights : DataFrame
+        The targets, dated at the close on which they were decided.
+    traded : Series
+        Buys plus sales after drift, as a fraction of the portfolio, on the same dates.
+    notes : tuple of str
     """
 
     returns: pd.Series

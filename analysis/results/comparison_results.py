@@ -5,19 +5,17 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from ...bundles import MarketData
 from ...strategies.errors import StrategyError
-from ..reports.rendering import deliver, table_html
 from ..statistics import inference, metrics
-from ..tables.csv_files import write_csv
-from ..tables.formatting import text_table
 from . import saving, zipline_output
 from .backtest import Backtest
+from .blocks import blocks_of_whole_sample
 
 PathLike = str | os.PathLike[str]
 
@@ -28,11 +26,19 @@ def require_label(label: str, labels: Collection[str]) -> None:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
-    """Backtests on the same data and dates, by label. `settings` says how they were run.
+class ComparisonResults:
+    """Backtests on the same data and dates, by label. `Comparison` adds the pages to this.
 
-    `data` is None for the output of a plain zipline run. `ivp_turnover` is the base of
-    delta-turnover.
+    Attributes
+    ----------
+    backtests : mapping
+        From each label to its `Backtest`. ``result["lom"]`` gives one too.
+    settings : mapping
+        How they were run, in plain values.
+    data : MarketData or None
+        None for the output of a plain zipline run.
+    ivp_turnover : float
+        The turnover of inverse-variance weights, which ``delta_turnover`` is measured from.
     """
 
     backtests: Mapping[str, Backtest]
@@ -59,12 +65,13 @@ class Comparison:
         lom = (label for label in self.backtests if label.partition(":")[0] == "lom")
         return self.settings["baseline"] or min(lom, key=len, default=self.labels()[0])
 
-    def against(self, baseline: str) -> "Comparison":
+    def against(self, baseline: str) -> Self:
         """The same results with another baseline."""
         require_label(baseline, self.backtests)
         return replace(self, settings={**self.settings, "baseline": baseline})
 
     def require_data(self) -> MarketData:
+        """The data, or an error if these results lack it."""
         if self.data is None:
             raise StrategyError(
                 "This needs the assets' returns, which a zipline run does not keep."
@@ -72,17 +79,32 @@ class Comparison:
         return self.data
 
     def require_truth(self) -> pd.DataFrame:
+        """The true covariance, or an error if the data is not simulated."""
         if self.true_covariance is None:
             raise StrategyError("This needs the true covariance, which only simulated data has.")
         return self.true_covariance
 
     @property
     def periods_per_year(self) -> int:
+        """252 or 365 for daily data, 52 for weekly and 12 for monthly."""
         return self.settings["periods_per_year"]
 
     @property
     def true_covariance(self) -> pd.DataFrame | None:
+        """Of simulated data; otherwise None."""
         return None if self.data is None else self.data.true_covariance
+
+    @cached_property
+    def oracle_variance(self) -> float:
+        """For simulated data: the least variance of any long-only portfolio, in percent squared."""
+        return metrics.oracle_variance(self.require_truth())
+
+    @cached_property
+    def blocks(self) -> pd.Series:
+        """Each asset's block, in the order of the weights charts."""
+        if self.data is None:
+            return pd.Series(0, self.weights.mean().sort_values(ascending=False).index)
+        return blocks_of_whole_sample(self.data)
 
     @cached_property
     def returns(self) -> pd.DataFrame:
@@ -130,10 +152,32 @@ class Comparison:
     def differences(
         self, baseline: str | None = None, level: float = inference.LEVEL
     ) -> pd.DataFrame:
-        """Volatility ratios and turnover differences with error bars, and break-even costs."""
+        """Volatility ratios and turnover differences with error bars, and break-even costs.
+
+        Parameters
+        ----------
+        baseline : str, optional
+            The label to measure from. By default, `baseline`.
+        level : float
+            The probability that all of a column's intervals hold together.
+
+        Returns
+        -------
+        DataFrame
+            A row for each allocator.
+        """
         baseline = self.labels(baseline or self.baseline)[0]
         if not 0.5 <= level < 1:
             raise StrategyError(f"level is a probability such as 0.95, not {level}.")
+        if (baseline, level) not in self._differences:
+            self._differences[baseline, level] = self._bootstrap(baseline, level)
+        return self._differences[baseline, level].copy()
+
+    @cached_property
+    def _differences(self) -> dict[tuple[str, float], pd.DataFrame]:
+        return {}
+
+    def _bootstrap(self, baseline: str, level: float) -> pd.DataFrame:
         turnover = self.by_rebalance(metrics.turnover)
         memory = self.settings["window"] * len(turnover) // len(self.returns)
         parts = {
@@ -161,6 +205,7 @@ class Comparison:
         return window
 
     def rolling_volatility(self, window: int | None = None) -> pd.DataFrame:
+        """Yearly volatility over a trailing `window`, with a column for each allocator."""
         window = self.rolling_window(window)
         return metrics.rolling_volatility(self.returns, window, self.periods_per_year)
 
@@ -173,9 +218,7 @@ class Comparison:
     @cached_property
     def point_estimates(self) -> pd.DataFrame:
         """A row for each allocator. All figures are decimals, except area (percent squared)."""
-        truth = self.true_covariance
-        oracle = np.nan if truth is None else metrics.oracle_variance(truth)
-        rows = {label: self._summary_row(label, oracle) for label in self.backtests}
+        rows = {label: self._summary_row(label) for label in self.backtests}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("allocator")
 
     @property
@@ -185,23 +228,28 @@ class Comparison:
         for label, backtest in self.backtests.items():
             for note in backtest.notes:
                 owners.setdefault(note, []).append(label)
-        return [*(self.data.notes if self.data else self.settings.get("data_notes", ()))] + [
+        return self.data_notes + [
             note if len(labels) == len(self.backtests) else f"{', '.join(labels)}: {note}"
             for note, labels in owners.items()
         ]
+
+    @property
+    def data_notes(self) -> list[str]:
+        """What was assumed or passed over in making the data."""
+        return list(self.data.notes if self.data else self.settings.get("data_notes", ()))
 
     def save(self, path: PathLike) -> None:
         """Write everything to one .npz file, without pickle."""
         saving.save(Path(path), self.backtests, self.settings, self.data, self.ivp_turnover)
 
     @classmethod
-    def load(cls, path: PathLike) -> "Comparison":
+    def load(cls, path: PathLike) -> Self:
         """Read a saved file, or the one in a folder that `write` made."""
         path = Path(path)
         return cls(*saving.load(path / saving.FILE_NAME if path.is_dir() else path))
 
     @classmethod
-    def from_zipline(cls, results: pd.DataFrame) -> "Comparison":
+    def from_zipline(cls, results: pd.DataFrame) -> Self:
         """The output of a zipline algorithm with a Rebalancer, from its first rebalance on."""
         record = zipline_output.recorded_settings(results)
         return cls(
@@ -210,28 +258,10 @@ class Comparison:
             zipline_output.recorded_simulation(record),
         )
 
-    def report(self, path: PathLike | None = None, *, rolling_window: int | None = None) -> str:
-        """The report as a self-contained HTML page, also written to `path` if one is given."""
-        from ..reports.comparison_page import comparison_page
-
-        return deliver(comparison_page(self, rolling_window), path)
-
-    def write(self, folder: PathLike, *, rolling_window: int | None = None) -> None:
-        """Write the saved results, the CSV files and the report."""
-        folder = Path(folder)
-        self.save(folder / saving.FILE_NAME)
-        write_csv(self.summary, folder / "summary.csv")
-        write_csv(self.returns, folder / "returns.csv")
-        write_csv(self.weights, folder / "weights.csv")
-        self.report(folder / "report.html", rolling_window=rolling_window)
-
-    def _repr_html_(self) -> str:
-        return table_html(text_table(self.point_estimates))
-
     def __repr__(self) -> str:
         return f"Comparison on {self.settings['data']}\n{self.point_estimates.to_string()}"
 
-    def _summary_row(self, label: str, oracle: float) -> dict[str, float]:
+    def _summary_row(self, label: str) -> dict[str, float]:
         backtest = self[label]
         net = metrics.return_statistics(backtest.returns, self.periods_per_year)
         turnover = metrics.turnover(backtest.weights).mean()
@@ -243,7 +273,7 @@ class Comparison:
             "enb": metrics.effective_bets(backtest.weights).mean(),
         }
         if (truth := self.true_covariance) is not None:
-            row["area"] = (metrics.true_variance(self.held_weights(label), truth) - oracle).sum()
+            row["area"] = metrics.area(self.held_weights(label), truth, self.oracle_variance)
         row |= {name: net[name] for name in ("annual_return", "sharpe", "max_drawdown")}
         row["traded"] = backtest.traded.iloc[1:].mean()  # the first purchase is not turnover
         if self.settings["cost_bps"] and self.data is not None:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .comparison_results import Comparison
+from .comparison_results import ComparisonResults
 from .zipline_output import recorded_settings, session_dates
 
 NOTIONAL_CAPITAL = 1e6
@@ -18,24 +18,16 @@ class PyfolioInputs(NamedTuple):
     transactions: pd.DataFrame
 
 
-def pyfolio_inputs(
-    results: Comparison | pd.DataFrame, allocator: str | None = None
+def _for_pyfolio(
+    returns: pd.Series, positions: pd.DataFrame, trades: pd.DataFrame
 ) -> PyfolioInputs:
-    """For one allocator of a comparison, or for the output of a zipline run, after warm-up.
-
-    A comparison's positions are those of a portfolio of one million, in fractional shares.
-    """
-    if isinstance(results, Comparison):
-        returns, positions, trades = _from_comparison(results, allocator or results.labels()[0])
-    else:
-        returns, positions, trades = _from_zipline(results)
     # pyfolio reserves this name.
     positions = positions.rename(columns={"cash": "cash (asset)"}).rename(columns={_CASH: "cash"})
     trades["symbol"] = trades["symbol"].replace("cash", "cash (asset)")
     return PyfolioInputs(*(part.tz_localize("UTC") for part in (returns, positions, trades)))
 
 
-def _from_comparison(comparison: Comparison, label: str) -> PyfolioInputs:
+def inputs_of_comparison(comparison: ComparisonResults, label: str) -> PyfolioInputs:
     backtest, prices = comparison[label], comparison.require_data().prices.ffill()
     targets, dates = backtest.weights, backtest.returns.index
     values = NOTIONAL_CAPITAL * (1 + backtest.returns).cumprod()
@@ -55,12 +47,11 @@ def _from_comparison(comparison: Comparison, label: str) -> PyfolioInputs:
         "price": deciding_prices.to_numpy()[rows, columns],
         "symbol": targets.columns[columns],
     }
-    return PyfolioInputs(backtest.returns, positions, pd.DataFrame(trades, filled_on[rows]))
+    return _for_pyfolio(backtest.returns, positions, pd.DataFrame(trades, filled_on[rows]))
 
 
-def _from_zipline(results: pd.DataFrame) -> PyfolioInputs:
+def inputs_of_run(results: pd.DataFrame, returns: pd.Series) -> PyfolioInputs:
     names = recorded_settings(results)["assets"]
-    returns = Comparison.from_zipline(results).returns.iloc[:, 0]
     rows = results.set_axis(session_dates(results)).loc[returns.index]
 
     def name(asset: Any) -> str:
@@ -80,4 +71,4 @@ def _from_zipline(results: pd.DataFrame) -> PyfolioInputs:
     ]
     trades = pd.DataFrame(fills, columns=["date", "amount", "price", "symbol"])
     trades.index = pd.DatetimeIndex(trades.pop("date"))
-    return PyfolioInputs(returns, positions.fillna(0.0), trades)
+    return _for_pyfolio(returns, positions.fillna(0.0), trades)

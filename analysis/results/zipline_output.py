@@ -5,22 +5,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...bundles import MarketData
+from ...bundles import DataError, MarketData
 from ...bundles.storage import unpack
-from ...strategies.errors import StrategyError
-from ...strategies.policy import never_rebalanced
-from ...strategies.rebalancer import RECORD_VERSION
+from ...strategies.errors import StrategyError, never_rebalanced
+from ...strategies.record import RECORD_FORMAT
 from .backtest import Backtest
 
 
 def recorded_settings(results: pd.DataFrame) -> dict[str, Any]:
     if not isinstance(results, pd.DataFrame) or "zipline_bds" not in results or results.empty:
         raise StrategyError("These are not the results of a zipline run with a Rebalancer.")
-    record = results["zipline_bds"].iloc[-1]
-    if record["format_version"] != RECORD_VERSION:
-        raise StrategyError(
-            f"These results have format version {record['format_version']}. Upgrade zipline-bds."
-        )
+    try:
+        record = RECORD_FORMAT.upgraded(results["zipline_bds"].iloc[-1], "This run's record")
+    except DataError as error:
+        raise StrategyError(error.message) from error
     if "returns" not in results or not {"transactions", "traded_value"} & set(results.columns):
         raise StrategyError("The results lack returns or trades. Run with the default metrics set.")
     return record

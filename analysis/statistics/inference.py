@@ -40,7 +40,7 @@ def mean_differences(
     """Each column's mean less the baseline's, with intervals that hold all together.
 
     `memory` is how many rows a shock lasts. Turnover's is the estimation window: with shorter
-    blocks, 95% intervals on real backtests covered the truth as little as 60% of the time.
+    blocks, 95% intervals on real backtests covered the truth as little as 62% of the time.
     """
 
     def mean(blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

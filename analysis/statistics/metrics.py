@@ -1,6 +1,5 @@
 """Every statistic, computed in one place."""
 
-import empyrical
 import numpy as np
 import pandas as pd
 
@@ -11,55 +10,172 @@ PERCENT_SQUARED = 1e4
 
 
 def turnover(weights: pd.DataFrame) -> pd.Series:
-    """The L1 distance between consecutive target weights."""
+    """The L1 distance between consecutive target weights.
+
+    Parameters
+    ----------
+    weights : DataFrame
+        A row for each date and a column for each asset.
+
+    Returns
+    -------
+    Series
+        By date.
+    """
     return pd.Series(np.abs(np.diff(weights.to_numpy(), axis=0)).sum(axis=1), weights.index[1:])
 
 
 def active_set(weights: pd.DataFrame) -> pd.Series:
-    """How many assets have a weight above 1e-6."""
+    """How many assets have a weight above 1e-6.
+
+    Parameters
+    ----------
+    weights : DataFrame
+        A row for each date and a column for each asset.
+
+    Returns
+    -------
+    Series
+        By date.
+    """
     return pd.Series((weights.to_numpy() > ACTIVE_WEIGHT).sum(axis=1), weights.index)
 
 
 def effective_bets(weights: pd.DataFrame) -> pd.Series:
-    """ENB: 1 / sum of squared weights."""
+    """ENB: 1 / sum of squared weights.
+
+    Parameters
+    ----------
+    weights : DataFrame
+        A row for each date and a column for each asset.
+
+    Returns
+    -------
+    Series
+        By date.
+    """
     return pd.Series(1 / (weights.to_numpy() ** 2).sum(axis=1), weights.index)
 
 
 def entries_and_exits(weights: pd.DataFrame) -> pd.DataFrame:
-    """How many assets join and leave the active set at each rebalance."""
+    """How many assets join and leave the active set at each rebalance.
+
+    Parameters
+    ----------
+    weights : DataFrame
+        A row for each date and a column for each asset.
+
+    Returns
+    -------
+    DataFrame
+        With the columns ``entries`` and ``exits``.
+    """
     change = (weights > ACTIVE_WEIGHT).astype(int).diff().iloc[1:]
     return pd.DataFrame({"entries": (change > 0).sum(axis=1), "exits": (change < 0).sum(axis=1)})
 
 
 def true_variance(weights: pd.DataFrame, true_covariance: pd.DataFrame) -> pd.Series:
-    """x'Vx for each row of weights, in percent squared."""
+    """x'Vx for each row of weights, in percent squared.
+
+    Parameters
+    ----------
+    weights : DataFrame
+        A row for each date and a column for each asset.
+    true_covariance : DataFrame
+
+    Returns
+    -------
+    Series
+    """
     x = weights.to_numpy()
     matrix = true_covariance.loc[weights.columns, weights.columns].to_numpy()
     return pd.Series(PERCENT_SQUARED * ((x @ matrix) * x).sum(axis=1), weights.index)
 
 
 def oracle_variance(true_covariance: pd.DataFrame) -> float:
-    """The least variance that a long-only portfolio can have, in percent squared."""
+    """The least variance that a long-only portfolio can have, in percent squared.
+
+    Parameters
+    ----------
+    true_covariance : DataFrame
+
+    Returns
+    -------
+    float
+    """
     best = LongOnlyMinimumVariance().allocate(true_covariance)
     return float(PERCENT_SQUARED * (best @ true_covariance @ best))
 
 
-def area(weights: pd.DataFrame, true_covariance: pd.DataFrame) -> float:
-    """The sum over rows of variance in excess of the oracle's, in percent squared."""
-    return float((true_variance(weights, true_covariance) - oracle_variance(true_covariance)).sum())
+def area(
+    weights: pd.DataFrame, true_covariance: pd.DataFrame, oracle: float | None = None
+) -> float:
+    """The sum over rows of variance in excess of the oracle's, in percent squared.
+
+    Parameters
+    ----------
+    weights : DataFrame
+        A row for each date and a column for each asset.
+    true_covariance : DataFrame
+    oracle : float, optional
+        `oracle_variance`, if it has been worked out already.
+
+    Returns
+    -------
+    float
+    """
+    oracle = oracle_variance(true_covariance) if oracle is None else oracle
+    return float((true_variance(weights, true_covariance) - oracle).sum())
 
 
 def volatility(returns: pd.Series, periods_per_year: int) -> float:
-    """Annualised, with ddof 1."""
+    """Annualised, with ddof 1.
+
+    Parameters
+    ----------
+    returns : Series
+    periods_per_year : int
+
+    Returns
+    -------
+    float
+    """
+    import empyrical  # slow to import
+
     return float(empyrical.annual_volatility(returns.to_numpy(), annualization=periods_per_year))
 
 
 def rolling_volatility(returns: pd.DataFrame, window: int, periods_per_year: int) -> pd.DataFrame:
+    """Annualised, over a trailing `window` of rows.
+
+    Parameters
+    ----------
+    returns : DataFrame
+    window : int
+    periods_per_year : int
+
+    Returns
+    -------
+    DataFrame
+    """
     return returns.rolling(window).std().iloc[window - 1 :] * np.sqrt(periods_per_year)
 
 
 def return_statistics(returns: pd.Series, periods_per_year: int) -> dict[str, float]:
-    """empyrical's statistics at the data's own frequency, with a risk-free rate of zero."""
+    """empyrical's statistics at the data's own frequency, with a risk-free rate of zero.
+
+    Parameters
+    ----------
+    returns : Series
+    periods_per_year : int
+
+    Returns
+    -------
+    dict
+        Annual and cumulative return, volatility, three ratios and the deepest drawdown.
+    """
+    import empyrical
+
     values, yearly = returns.to_numpy(), {"annualization": periods_per_year}
     with np.errstate(divide="ignore", invalid="ignore"):
         statistics = {
@@ -75,6 +191,16 @@ def return_statistics(returns: pd.Series, periods_per_year: int) -> dict[str, fl
 
 
 def drawdowns(returns: pd.DataFrame) -> pd.DataFrame:
-    """The loss from the highest value so far, which starts at 1."""
+    """The loss from the highest value so far, which starts at 1.
+
+    Parameters
+    ----------
+    returns : DataFrame
+
+    Returns
+    -------
+    DataFrame
+        Zero or negative.
+    """
     wealth = (1 + returns).cumprod()
     return wealth / wealth.cummax().clip(lower=1) - 1

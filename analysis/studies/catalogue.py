@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ...allocators.errors import require_choice
 from ...bundles.errors import log, silenced
-from ...strategies.policy import as_strategy_error
-from ...strategies.provenance import package_versions
+from ...strategies.errors import as_strategy_error
+from ...strategies.record import package_versions
 from ..reports.rendering import Section, deliver, render_page
 from . import block, examples, extensions, factor, real_data
 from .workspace import MissingData, ProgressBars, Workspace
@@ -24,6 +24,7 @@ _BY_NAME: dict[str, Callable[[Workspace], Iterator[Section]]] = {
     "adaptive": extensions.adaptive_study,
     "flips": extensions.flip_study,
 }
+#: The names that `run_studies` takes.
 STUDIES = tuple(_BY_NAME)
 
 
@@ -38,10 +39,29 @@ def run_studies(
     market: str = "SPY",
     progress: ProgressBars = lambda description: nullcontext(),
 ) -> Path:
-    """Run the named studies, or "all", and give the path of their page.
+    """Run studies, and collect them on one page.
 
-    Each writes its data, tables and figures to a folder of `out`, and keeps finished cells in
-    `out`/cells. `stocks` is a price file of the paper's seven stocks and the `market`.
+    Parameters
+    ----------
+    names : str or list of str
+        From `STUDIES`, or "all".
+    out : path
+        Each study writes its data, tables and figures to a folder here.
+    quick : bool
+        Few settings, seeds and steps: a check that it runs.
+    jobs, scheduler
+        As for `Grid.run`.
+    stocks : path, optional
+        Prices of the paper's seven stocks and a market.
+    market : str
+        The market's column in `stocks`.
+    progress : callable, optional
+        Given a description, it makes a context manager that yields a progress callback.
+
+    Returns
+    -------
+    Path
+        The page.
     """
     names = [names] if isinstance(names, str) else list(names)
     with as_strategy_error():

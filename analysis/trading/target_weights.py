@@ -1,58 +1,54 @@
-"""Today's target weights, and the trades that reach them."""
+"""Today's target weights."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...allocators import Allocator, Limits
-from ...allocators.estimators import Estimator
+from ...allocators.arrays import Floats
 from ...bundles import MarketData, read_data
 from ...bundles.errors import log
 from ...bundles.sources import Source
-from ...strategies.errors import StrategyError
-from ...strategies.policy import Notes, Policy, ReturnHistory, RiskEstimate, parse_contenders
+from ...strategies.options import Policy, Stage, policy_for
+from ...strategies.policy import Contender, ContenderSpec, Decider, ReturnHistory, one_contender
 
 
 def latest_weights(
     source: Source,
-    allocator: Allocator | str = "bds-direct",
+    allocator: ContenderSpec = "bds-direct",
     *,
-    window: int | None = None,
-    estimator: Estimator = "sample",
-    limits: Limits | None = None,
-    max_gap: int = 0,
+    policy: Policy | None = None,
+    **options: Any,
 ) -> pd.Series:
-    """The target weights at the data's last close. An asset that is left out has weight 0."""
-    data = read_data(source)
-    policy = Policy(window_or_default(window, data), estimator, limits, max_gap=max_gap)
-    return target_weights(data, allocator, policy, np.zeros(len(data.assets)))
+    """The target weights at the data's last close.
 
+    Parameters
+    ----------
+    source : str, path, DataFrame or MarketData
+        Anything that `read_data` takes.
+    allocator : Allocator or str
+    policy : Policy, optional
+    **options
+        Any option of `Policy` but those about trading and backtests.
 
-def window_or_default(window: int | None, data: MarketData) -> int:
-    return 2 * len(data.assets) if window is None else window
-
-
-def estimate_at(data: MarketData, policy: Policy, row: int, notes: Notes) -> RiskEstimate:
-    policy.check(data.assets, row)
-    outlook = policy.look(
-        ReturnHistory(data.prices.iloc[: row + 1], data.periods_per_year), row, notes
-    )
-    if outlook is None:
-        raise StrategyError(" ".join(["No asset can be held.", *notes.lines()]))
-    return outlook
+    Returns
+    -------
+    Series
+        A weight for each asset. One that is left out has 0.
+    """
+    policy, data = policy_for(Stage.TARGET, policy, options), read_data(source)
+    return target_weights(data, one_contender(allocator), policy, np.zeros(len(data.assets)))
 
 
 def target_weights(
-    data: MarketData, allocator: Allocator | str, policy: Policy, holdings: np.ndarray
+    data: MarketData, contender: Contender, policy: Policy, holdings: Floats
 ) -> pd.Series:
-    contender, *others = parse_contenders(allocator).values()
-    if others:
-        raise StrategyError("Weights are for one allocator at a time.")
-    policy, notes = policy.with_estimator(contender.estimator), Notes()
-    outlook = estimate_at(data, policy, len(data.prices) - 1, notes)
-    weights = policy.decide(contender.allocator, outlook, holdings, notes)
-    log.info("%s on %s, from %d periods.", contender.label, outlook.date.date(), policy.window)
+    decider = Decider(policy, ReturnHistory(data.prices, data.periods_per_year))
+    candidates = decider.latest_candidates()
+    weights = decider.decide(contender, candidates, holdings, decider.notes)
+    log.info("%s on %s, from %d periods.", contender.label, candidates.date.date(), decider.window)
     if getattr(contender.allocator, "damping", 0) and not holdings.any():
         log.warning("Damping has no effect without holdings.")
-    for line in notes.lines():
+    for line in decider.notes.lines():
         log.warning(line)
     return pd.Series(weights, data.assets, name="weight").rename_axis("asset")

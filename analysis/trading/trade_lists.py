@@ -1,41 +1,33 @@
 """The trades that take a portfolio to its target."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from ...allocators import Allocator, Limits
-from ...allocators.estimators import Estimator
 from ...bundles import read_data
 from ...bundles.errors import log
 from ...bundles.sources import Source
-from ...strategies.policy import Policy
+from ...strategies.options import Policy, Stage, policy_for
+from ...strategies.policy import ContenderSpec, one_contender
 from .holdings import Holdings, held_values
-from .target_weights import target_weights, window_or_default
+from .target_weights import target_weights
 
 
 def trade_list(
     source: Source,
     holdings: Holdings,
     value: float | None = None,
-    allocator: Allocator | str = "bds-direct",
+    allocator: ContenderSpec = "bds-direct",
     *,
-    window: int | None = None,
-    estimator: Estimator = "sample",
-    limits: Limits | None = None,
-    max_turnover: float | None = None,
-    band: float = 0.0,
-    max_gap: int = 0,
+    policy: Policy | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
-    """What to buy (+) and sell (-), in whole shares where the source has prices.
-
-    `holdings` is a file with a column of shares, values or weights, or a mapping from asset to
-    shares. `value` is the whole portfolio's, cash included; by default, that of the holdings.
-    """
-    data = read_data(source)
+    """What to buy (+) and sell (-), in whole shares where the source has prices."""
+    policy, data = policy_for(Stage.TRADE, policy, options), read_data(source)
     values, value = held_values(data, holdings, value)
-    policy = Policy(window_or_default(window, data), estimator, limits, max_turnover, band, max_gap)
     current = values / value
-    target = target_weights(data, allocator, policy, current.to_numpy())
+    target = target_weights(data, one_contender(allocator), policy, current.to_numpy())
     trades = pd.DataFrame({"current_weight": current, "target_weight": target})
     change = (target - current) * value
     if data.quotes is None:

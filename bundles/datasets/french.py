@@ -30,9 +30,16 @@ _MARKET = "mkt-rf"
 
 @dataclass(frozen=True)
 class FrenchIndustries:
-    """Monthly value-weighted returns from July 1969: "raw", market "residual" or "xsmom".
+    """French's 49 industries: monthly value-weighted returns from July 1969.
 
-    Betas come from the whole sample, as in the paper, or from the trailing `beta_window` months.
+    Parameters
+    ----------
+    series : {"raw", "residual", "xsmom"}
+        The returns, what is left of them without the market, or the momentum series built on
+        that.
+    beta_window : int, optional
+        Take betas from this many trailing months. By default they come from the whole sample,
+        as in the paper, which looks ahead.
     """
 
     series: str = "raw"
@@ -45,6 +52,7 @@ class FrenchIndustries:
             raise DataError(f"beta_window must be at least 3 months, not {self.beta_window}.")
 
     def generate(self, name: str = "ff49", environ: Mapping[str, str] = os.environ) -> MarketData:
+        """The series as `MarketData`. The first use downloads two files."""
         path = _locate(_INDUSTRIES, environ)
         returns = _monthly_returns(path)
         if self.series == "raw":

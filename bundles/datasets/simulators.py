@@ -33,13 +33,15 @@ class Simulation(ABC):
 
     @property
     @abstractmethod
-    def n_assets(self) -> int: ...
+    def n_assets(self) -> int:
+        """How many assets it has."""
 
     @abstractmethod
     def _truth(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """The covariance in percent squared, and each asset's block."""
 
     def generate(self, name: str = "simulation") -> MarketData:
+        """Draw the returns, as `MarketData` with the true covariance and partition."""
         rng = np.random.default_rng(self.seed)
         covariance, blocks = self._truth(rng)
         covariance = covariance / 1e4
@@ -73,10 +75,22 @@ class Simulation(ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class BlockSimulation(Simulation):
-    """n/9 to n/5 blocks, each with a rho_i from U(0.5, 0.9), and `rho` across blocks.
+    """The paper's block model: n/9 to n/5 blocks, each with a rho_i from U(0.5, 0.9).
 
-    Daily volatilities rise from 0.5% to 3% inside each block ("heterogeneous"), or each block
-    draws one from U(0.5%, `spread`%) ("homogeneous").
+    Parameters
+    ----------
+    n : int
+        The number of assets.
+    regime : {"heterogeneous", "homogeneous"}
+        Daily volatilities rise from 0.5% to 3% inside each block, or each block draws one from
+        0.5% to `spread`.
+    spread : float
+        In percent.
+    rho : float
+        The correlation across blocks.
+    length : int, optional
+        The number of daily returns. By default 2n + 250.
+    seed : int
     """
 
     n: int = 100
@@ -115,10 +129,21 @@ class BlockSimulation(Simulation):
 
 @dataclass(frozen=True, kw_only=True)
 class FactorSimulation(Simulation):
-    """López de Prado's model: `u` independent assets, and `c` copies with noise `eta`.
+    """López de Prado's model: independent assets, and noisy copies of them.
 
-    The true covariance is that of a 1,000-day path with one common shock of `delta`.
-    Volatilities are about 1% a day, and `eta` and `delta` are in percent too.
+    The true covariance is that of a 1,000-day path. Volatilities are about 1% a day.
+
+    Parameters
+    ----------
+    u, c : int
+        The numbers of independent assets and of copies.
+    eta : float
+        The volatility of a copy's noise, in percent.
+    delta : float
+        One shock that all assets share, in percent.
+    length : int, optional
+        The number of daily returns. By default 2n + 250.
+    seed : int
     """
 
     u: int = 67

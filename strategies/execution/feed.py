@@ -58,6 +58,6 @@ class Feed:
         self.columns = {sid: column for column, sid in enumerate(sids)}
         self.last_rows = sessions[rows].searchsorted([a.end_date for a in assets], side="right") - 1
         stored = bundle.stored
-        self.periods_per_year = stored.periods_per_year if stored else periods_per_year(sessions)
+        periods = stored.periods_per_year if stored else periods_per_year(sessions)
         prices = pd.DataFrame(adjusted, sessions[rows], [bundle.labels[sid] for sid in sids])
-        self.history = ReturnHistory(prices, self.periods_per_year)
+        self.history = ReturnHistory(prices, periods)

@@ -1,10 +1,18 @@
 """How a rebalance is decided. Nothing here needs zipline."""
 
-from .contenders import DEFAULT_ALLOCATORS, Contender, Contenders, ContenderSpec, parse_contenders
-from .decisions import NOTHING_TO_HOLD, Policy, RiskEstimate, as_strategy_error, never_rebalanced
+from .contenders import (
+    DEFAULT_ALLOCATORS,
+    Contender,
+    Contenders,
+    ContenderSpec,
+    one_contender,
+    parse_contenders,
+    with_files_read,
+)
+from .decisions import NOTHING_TO_HOLD, Decider, check_policy, with_window
 from .notes import Notes
 from .return_history import ReturnHistory
-from .schedule import check_schedule, is_due
+from .schedule import is_due
 
 __all__ = [
     "DEFAULT_ALLOCATORS",
@@ -12,13 +20,13 @@ __all__ = [
     "Contender",
     "ContenderSpec",
     "Contenders",
+    "Decider",
     "Notes",
-    "Policy",
     "ReturnHistory",
-    "RiskEstimate",
-    "as_strategy_error",
-    "check_schedule",
+    "check_policy",
     "is_due",
-    "never_rebalanced",
+    "one_contender",
     "parse_contenders",
+    "with_files_read",
+    "with_window",
 ]

@@ -1,14 +1,20 @@
-"""The allocators of a comparison, each with a label and perhaps an estimator of its own."""
+"""The allocators of a run, each with a label and perhaps an estimator of its own."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeAlias
 
-from ...allocators import PAPER_ALLOCATORS, Allocator
-from ...allocators.estimators import Estimator, check_estimator, estimator_name
+from ...allocators import PAPER_ALLOCATORS, Allocator, get_allocator
+from ...allocators.estimators import Estimator, as_estimator, estimator_name
+from ...allocators.methods import NAMED_PARTITIONS, BlockAllocator
+from ...allocators.names import full_name, parse_name, split_outside_brackets
 from ...allocators.registry import as_allocator
-from ..errors import StrategyError
-from .decisions import as_strategy_error
+from ...bundles.files import read_partition
+from ..errors import StrategyError, as_strategy_error
 
+#: What `compare` runs unless it is given other allocators.
 DEFAULT_ALLOCATORS = (
     "bds-adaptive",
     "bds-direct",
@@ -19,38 +25,46 @@ DEFAULT_ALLOCATORS = (
     "ew",
     "hrp-ward",
 )
-
-ContenderSpec = str | Allocator | tuple[str | Allocator, Estimator]
-Contenders = str | Allocator | Iterable[ContenderSpec] | Mapping[str, ContenderSpec]
+_SETS = {"all": PAPER_ALLOCATORS, "default": DEFAULT_ALLOCATORS}
 
 
 @dataclass(frozen=True, eq=False)
 class Contender:
+    """`named` holds the parameters that were written in the allocator's name."""
+
     allocator: Allocator
     estimator: Estimator | None = None
+    named: Mapping[str, Any] = field(default_factory=dict)
+    title: str | None = None
 
-    @property
-    def spec(self) -> ContenderSpec:
-        return self.allocator if self.estimator is None else (self.allocator, self.estimator)
-
-    @property
-    def estimator_key(self) -> str | int:
-        """Equal for contenders that can share their estimates."""
-        return self.estimator if isinstance(self.estimator, str) else id(self.estimator)
-
-    @property
+    @cached_property
     def label(self) -> str:
         own = "" if self.estimator is None else f":{estimator_name(self.estimator)}"
-        return self.allocator.name + own
+        return (self.title or self.allocator.name) + own
+
+    def takes(self, option: str) -> bool:
+        """Whether a flag reaches this allocator. A hierarchical one's linkage is in its name."""
+        if option == "linkage" and not isinstance(self.allocator, BlockAllocator):
+            return False
+        return option in vars(self.allocator) and option not in self.named
+
+    def with_options(self, options: Mapping[str, Any]) -> "Contender":
+        allocator: Any = self.allocator
+        own = {name: value for name, value in options.items() if self.takes(name)}
+        return replace(self, allocator=replace(allocator, **own)) if own else self
+
+
+ContenderSpec: TypeAlias = str | Allocator | tuple[str | Allocator, Estimator] | Contender
+Contenders: TypeAlias = str | Allocator | Iterable[ContenderSpec] | Mapping[str, ContenderSpec]
 
 
 def parse_contenders(specs: Contenders) -> dict[str, Contender]:
     """From names ("lom", "lom:oas", "all", with commas or in a list), objects, or a mapping."""
     if isinstance(specs, Mapping):
-        contenders = {str(label): _contender(spec) for label, spec in specs.items()}
+        contenders = {str(label): as_contender(spec) for label, spec in specs.items()}
     else:
         contenders = {}
-        for contender in map(_contender, _expanded(specs)):
+        for contender in map(as_contender, _expanded(specs)):
             if contender.label in contenders:
                 raise StrategyError(
                     f"Two allocators are called {contender.label!r}. Label them in a dict: "
@@ -62,26 +76,48 @@ def parse_contenders(specs: Contenders) -> dict[str, Contender]:
     return contenders
 
 
+def one_contender(spec: ContenderSpec) -> Contender:
+    contender, *others = parse_contenders([spec]).values()
+    if others:
+        raise StrategyError("Weights are for one allocator at a time.")
+    return contender
+
+
+def as_contender(spec: ContenderSpec) -> Contender:
+    if isinstance(spec, Contender):
+        return spec
+    estimator: Estimator | None = None
+    if isinstance(spec, tuple):
+        spec, estimator = spec
+    elif isinstance(spec, str):
+        spec, *rest = split_outside_brackets(spec, ":")
+        estimator = ":".join(rest) if rest else None
+    with as_strategy_error():
+        if estimator is not None:
+            as_estimator(estimator)
+        if not isinstance(spec, str):
+            return Contender(as_allocator(spec), estimator)
+        name, named = parse_name(spec)
+        allocator = get_allocator(name, **with_files_read(named))
+    return Contender(allocator, estimator, named, full_name(name, named) if named else None)
+
+
+def with_files_read(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Allocators touch no files, so a partition that names one is read here."""
+    partition = options.get("partition")
+    if partition is None or partition in NAMED_PARTITIONS:
+        return dict(options)
+    return {**options, "partition": read_partition(Path(str(partition)))}
+
+
 def _expanded(specs: str | Allocator | Iterable[ContenderSpec]) -> list[ContenderSpec]:
     expanded: list[ContenderSpec] = []
     for spec in [specs] if isinstance(specs, str | Allocator) else specs:
         if not isinstance(spec, str):
             expanded.append(spec)
             continue
-        for text in filter(None, map(str.strip, spec.split(","))):
+        for text in filter(None, split_outside_brackets(spec, ",")):
             name, colon, estimator = text.partition(":")
-            names = {"all": PAPER_ALLOCATORS, "default": DEFAULT_ALLOCATORS}.get(name, [name])
+            names = _SETS.get(name, [name])
             expanded += [full for n in names if (full := n + colon + estimator) not in expanded]
     return expanded
-
-
-def _contender(spec: ContenderSpec) -> Contender:
-    estimator: Estimator | None = None
-    if isinstance(spec, tuple):
-        spec, estimator = spec
-    elif isinstance(spec, str) and ":" in spec:
-        spec, estimator = spec.split(":", 1)
-    with as_strategy_error():
-        if estimator is not None:
-            check_estimator(estimator)
-        return Contender(as_allocator(spec), estimator)

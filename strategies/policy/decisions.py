@@ -1,151 +1,137 @@
 """One rebalance, from past prices to target weights. Every engine decides through this."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from ...allocators import AllocationError, Allocator, Covariance, Limits, estimate_covariance
+from ...allocators import Covariance, LimitArrays, Situation
+from ...allocators.allocator import target_of
 from ...allocators.arrays import Floats, Integers
-from ...allocators.estimators import Estimator, check_estimator, estimator_name
-from ...allocators.solvers import LimitArrays
-from ..errors import StrategyError, require_count
+from ...allocators.estimators import Estimator, RollingEstimate
+from ..errors import StrategyError, as_strategy_error
+from ..options.policy import Policy, policy_for
+from ..options.spec import Stage
+from .contenders import Contender
 from .notes import Notes
 from .return_history import ReturnHistory
+from .screens import HistoryScreen
 from .trade_rules import apply_band, cap_turnover
 
 NOTHING_TO_HOLD = "No asset could be held, so the rebalance was skipped"
 
 
 @dataclass(frozen=True, eq=False)
-class RiskEstimate:
-    """What is known at one rebalance. Allocators with one estimator share it."""
+class Candidates:
+    """The assets that may be held at one rebalance, and the work that allocators share there."""
 
+    row: int
     date: pd.Timestamp
     columns: Integers
-    covariance: Covariance
-    bounds: LimitArrays | None
+    assets: pd.Index
+    returns: Floats
+    limits: LimitArrays
+    covariances: dict[Hashable, Covariance] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
-class Policy:
-    window: int
-    estimator: Estimator = "sample"
-    limits: Limits | None = None
-    max_turnover: float | None = None
-    band: float = 0.0
-    max_gap: int = 0
+class Decider:
+    """A policy at work on one history. `notes` gathers what concerns every allocator."""
 
-    def __post_init__(self) -> None:
-        require_count("window", self.window, 2)
-        require_count("max_gap", self.max_gap, 0)
-        with as_strategy_error():
-            check_estimator(self.estimator)
-        if self.max_turnover is not None and not 0 < self.max_turnover <= 2:
-            raise StrategyError(
-                "max_turnover is buys plus sales as a fraction of the portfolio, above 0 and at "
-                f"most 2 (0.2 for 20%), not {self.max_turnover}."
-            )
-        if not 0 <= self.band < 1:
-            raise StrategyError(f"band is a fraction below 1 (0.01 for 1%), not {self.band}.")
+    def __init__(self, policy: Policy, history: ReturnHistory) -> None:
+        self.policy = policy = with_window(policy, len(history.assets))
+        self.window = window_of(policy, len(history.assets))
+        self.history, self.notes = history, Notes()
+        self._screen = HistoryScreen(history)
+        self._estimates: dict[Hashable, RollingEstimate] = {}
+        check_policy(policy, history.assets, len(history.dates) - 1)
 
-    def with_estimator(self, estimator: Estimator | None) -> "Policy":
-        return self if estimator is None else replace(self, estimator=estimator)
-
-    def settings(self) -> dict[str, Any]:
-        """The policy in plain values, for reports and saved results."""
-        return {
-            "window": int(self.window),
-            "estimator": estimator_name(self.estimator),
-            "limits": self.limits and self.limits.describe(),
-            "max_turnover": self.max_turnover,
-            "band": self.band,
-            "max_gap": int(self.max_gap),
-        }
-
-    def check(self, assets: pd.Index, periods: int, to_earn: int = 0) -> None:
-        """Refuse a window that `periods` returns cannot fill, with `to_earn` left after it."""
-        if periods < self.window + to_earn:
-            raise StrategyError(
-                f"A window of {self.window} needs at least {self.window + to_earn} returns, and "
-                f"the data has {max(periods, 0)}. Choose a shorter window (the default is twice "
-                "the number of assets)."
-            )
-        if self.limits is not None:
-            with as_strategy_error():
-                self.limits.check_names(assets)
-
-    def look(
-        self, history: ReturnHistory, row: int, notes: Notes, universe: np.ndarray | None = None
-    ) -> RiskEstimate | None:
-        """Estimate from the window that ends at `row`; None if no asset can be held."""
+    def candidates(self, row: int, universe: np.ndarray | None = None) -> Candidates | None:
+        """Screen the universe on the window that ends at `row`; None if no asset can be held."""
+        history, limits = self.history, self.policy.weight_limits
         if universe is None:
             universe = np.ones(len(history.assets), dtype=bool)
-        columns = history.eligible(row, self.window, self.max_gap, universe, notes)
+        columns = self._screen.eligible(row, self.window, self.policy.max_gap, universe, self.notes)
         if not len(columns):
             return None
         date, returns = history.days[row], history.window(row, self.window, columns)
         assets = history.assets if len(columns) == len(universe) else history.assets[columns]
         with as_strategy_error(date):
-            named = isinstance(self.estimator, str)
-            if self.estimator == "sample" and len(columns) == len(universe):
-                matrix = history.rolling.covariance(row, self.window)
-            elif named:
-                matrix = estimate_covariance(returns, self.estimator)
-            else:
-                dates = history.dates[row - self.window + 1 : row + 1]
-                table = pd.DataFrame(returns, dates, assets)
-                matrix = estimate_covariance(table, self.estimator).to_numpy()
-            covariance = Covariance(matrix, assets, returns, semidefinite=named)
-            bounds = self.limits.bounds(assets) if self.limits else None
-            return RiskEstimate(date, columns, covariance, bounds)
+            arrays = limits.bounds(assets) if limits else LimitArrays.none(len(assets))
+        return Candidates(row, date, columns, assets, returns, arrays)
+
+    def latest_candidates(self) -> Candidates:
+        candidates = self.candidates(len(self.history.dates) - 1)
+        if candidates is None:
+            raise StrategyError(" ".join(["No asset can be held.", *self.notes.lines()]))
+        return candidates
+
+    def covariance(self, candidates: Candidates, estimator: Estimator | None = None) -> Covariance:
+        """By the policy's estimator or another. Each is worked out once for a rebalance."""
+        estimator = self.policy.estimator if estimator is None else estimator
+        key = estimator if isinstance(estimator, str) else id(estimator)
+        if key not in candidates.covariances:
+            if key not in self._estimates:
+                self._estimates[key] = RollingEstimate(estimator)
+            row = candidates.row
+            dates = self.history.dates[row - self.window + 1 : row + 1]
+            with as_strategy_error(candidates.date):
+                candidates.covariances[key] = self._estimates[key](
+                    candidates.returns, candidates.assets, dates, row
+                )
+        return candidates.covariances[key]
 
     def decide(
-        self, allocator: Allocator, outlook: RiskEstimate, holdings: Floats, notes: Notes
+        self, contender: Contender, candidates: Candidates, holdings: Floats, notes: Notes
     ) -> Floats:
         """The weights to trade to, given the weights held. Both cover all of the assets."""
-        columns, bounds = outlook.columns, outlook.bounds
-        whole = len(columns) == len(holdings)
-        held = (holdings if whole else holdings[columns]) if np.count_nonzero(holdings) else None
-        with as_strategy_error(outlook.date, allocator):
-            target = allocator._allocate(outlook.covariance, bounds, held)
-            if held is not None and self.band:
-                target = apply_band(target, held, self.band, bounds)
-            if held is not None and self.max_turnover is not None:
-                left = self.max_turnover - (holdings.sum() - held.sum())
-                target = cap_turnover(target, held, left, bounds)
-                if np.abs(target - held).sum() > left + 1e-9:
-                    notes.add("Exits, cash or limits forced turnover over the cap", outlook.date)
-        while outlook.covariance.notes:
-            notes.add(outlook.covariance.notes.pop(), outlook.date)
-        if whole:
-            return target
+        covariance, date = self.covariance(candidates, contender.estimator), candidates.date
+        held = holdings[candidates.columns] if np.count_nonzero(holdings) else None
+        situation = Situation.of(covariance, held, candidates.limits, date)
+        with as_strategy_error(date, contender.label):
+            target = target_of(contender.allocator, situation)
+            if held is not None:
+                target = self._trade_less(target, situation, holdings.sum() - held.sum(), notes)
+        while covariance.notes:
+            notes.add(covariance.notes.pop(), date)
         weights = np.zeros(len(holdings))
-        weights[columns] = target
+        weights[candidates.columns] = target
         return weights
 
+    def _trade_less(
+        self, target: Floats, situation: Situation, exits: float, notes: Notes
+    ) -> Floats:
+        policy, held, limits = self.policy, situation.holdings, situation.limits
+        if policy.band:
+            target = apply_band(target, held, policy.band, limits)
+        if policy.max_turnover is not None:
+            left = policy.max_turnover - exits
+            target = cap_turnover(target, held, left, limits)
+            if np.abs(target - held).sum() > left + 1e-9:
+                notes.add("Exits, cash or limits forced turnover over the cap", situation.date)
+        return target
 
-def never_rebalanced(window: int, notes: list[str]) -> StrategyError:
-    advice = (
-        f"The backtest ended before it held anything: no asset had a window of {window} periods "
-        "on a scheduled date. Choose a shorter window, a faster schedule or a later end."
-    )
-    return StrategyError(" ".join([advice, *notes]))
+
+def window_of(policy: Policy, assets: int) -> int:
+    return 2 * assets if policy.window is None else policy.window
 
 
-@dataclass(slots=True)
-class as_strategy_error:
-    """Turns an allocator's error into a strategy's, with when it happened."""
+def with_window(policy: Policy, assets: int) -> Policy:
+    """The policy with its default window filled in."""
+    if policy.window is not None:
+        return policy
+    return policy_for(Stage.BACKTEST, policy, {"window": window_of(policy, assets)})
 
-    date: pd.Timestamp | None = None
-    who: Allocator | None = None
 
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        if isinstance(error, AllocationError):
-            who = f", {self.who.name}" if self.who else ""
-            when = "" if self.date is None else f"On {self.date:%Y-%m-%d}{who}: "
-            raise StrategyError(f"{when}{error}") from error
+def check_policy(policy: Policy, assets: pd.Index, periods: int, to_earn: int = 0) -> None:
+    """Refuse a window that `periods` returns cannot fill, with `to_earn` left after it."""
+    window = window_of(policy, len(assets))
+    if periods < window + to_earn:
+        raise StrategyError(
+            f"A window of {window} needs at least {window + to_earn} returns, and the data has "
+            f"{max(periods, 0)}. Choose a shorter window (the default is twice the number of "
+            "assets)."
+        )
+    if policy.weight_limits is not None:
+        with as_strategy_error():
+            policy.weight_limits.check_names(assets)

@@ -3,15 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..errors import StrategyError
-
 _PERIOD_CODES = {"every": "D", "weekly": "W", "monthly": "M", "quarterly": "Q"}
-SCHEDULES = tuple(_PERIOD_CODES)
-
-
-def check_schedule(name: object) -> None:
-    if name not in SCHEDULES:
-        raise StrategyError(f"Unknown schedule {name!r}. Choose from: {', '.join(SCHEDULES)}.")
 
 
 def is_due(sessions: pd.DatetimeIndex, schedule: str) -> np.ndarray:

@@ -4,22 +4,20 @@ Both take weights of the assets that may be held. Holdings need not add up to 1:
 """
 
 import numpy as np
-from scipy.optimize import brentq
 
+from ...allocators import LimitArrays
 from ...allocators.arrays import Floats
-from ...allocators.solvers import LimitArrays, project_weights
+from ...allocators.solvers import project_weights
 
 
-def apply_band(target: Floats, holdings: Floats, band: float, bounds: LimitArrays | None) -> Floats:
+def apply_band(target: Floats, holdings: Floats, band: float, bounds: LimitArrays) -> Floats:
     """Trade the assets that are over `band` from their target, or outside their limits.
 
     Buys must equal sales plus cash. The larger side stops short, by at most the band. Only if
     that is not enough do assets inside the band trade, those furthest from their target first.
     """
     gap = target - holdings
-    forced = np.zeros(len(gap), dtype=bool)
-    if bounds is not None:
-        forced = (holdings < bounds.lower) | (holdings > bounds.upper)
+    forced = bounds.restrict & ((holdings < bounds.lower) | (holdings > bounds.upper))
     trading = (np.abs(gap) > band) | forced
     weights = np.where(trading, target, holdings)
     excess = weights.sum() - 1
@@ -38,9 +36,7 @@ def apply_band(target: Floats, holdings: Floats, band: float, bounds: LimitArray
     return _within(weights, bounds)
 
 
-def cap_turnover(
-    target: Floats, holdings: Floats, cap: float, bounds: LimitArrays | None
-) -> Floats:
+def cap_turnover(target: Floats, holdings: Floats, cap: float, bounds: LimitArrays) -> Floats:
     """Go toward the target in a straight line until buys plus sales reach `cap`.
 
     Investing cash and restoring the limits come first, even if they alone pass the cap.
@@ -56,9 +52,11 @@ def cap_turnover(
 
     if overshoot(0) >= 0:
         return start
+    from scipy.optimize import brentq  # slow to import
+
     step = 1.0 if overshoot(1) <= 0 else brentq(overshoot, 0, 1, xtol=1e-15)
     return start + step * (target - start)
 
 
-def _within(weights: Floats, bounds: LimitArrays | None) -> Floats:
-    return np.maximum(weights, 0) if bounds is None else project_weights(weights, bounds)
+def _within(weights: Floats, bounds: LimitArrays) -> Floats:
+    return project_weights(weights, bounds) if bounds.restrict else np.maximum(weights, 0)

@@ -1,0 +1,92 @@
+"""The interface that every covariance estimator implements."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any
+
+import pandas as pd
+
+from ..arrays import Floats
+from ..names import full_name
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The returns that one rebalance estimates from.
+
+    Attributes
+    ----------
+    returns : ndarray
+        Read-only, with a row a period, the latest last, and a column an asset.
+    assets : Index
+    dates : DatetimeIndex
+    new_rows : int
+        How many of the last rows the previous window lacked. It is all of them for the first
+        window, and whenever the assets have changed.
+    """
+
+    returns: Floats
+    assets: pd.Index
+    dates: pd.DatetimeIndex
+    new_rows: int
+
+
+class CovarianceEstimator(ABC):
+    """A rule that turns a window of returns into a covariance matrix.
+
+    To write your own, subclass this and implement `estimate`. Override `start` as well if work
+    can be carried from one rebalance to the next.
+
+    Examples
+    --------
+    >>> class Diagonal(CovarianceEstimator):
+    ...     def estimate(self, returns):
+    ...         return np.diag(returns.var(axis=0))
+    >>> estimate_covariance([[0.0, 1.0], [2.0, 5.0]], Diagonal())
+    array([[1., 0.],
+           [0., 4.]])
+    """
+
+    @property
+    def name(self) -> str:
+        """The estimator's label in results, with the parameters that are not at their default."""
+        declared: tuple[Any, ...] = fields(self) if is_dataclass(self) else ()
+        parameters = {
+            each.name: getattr(self, each.name)
+            for each in declared
+            if each.repr and str(getattr(self, each.name)) != str(each.default)
+        }
+        return full_name(vars(type(self)).get("family", type(self).__name__), parameters)
+
+    @abstractmethod
+    def estimate(self, returns: Floats) -> Floats:
+        """The covariance of one period's returns.
+
+        Parameters
+        ----------
+        returns : ndarray
+            T x n and finite, with the latest row last. Do not change it.
+
+        Returns
+        -------
+        ndarray
+            n x n.
+        """
+
+    def start(self) -> Callable[[Window], Floats]:
+        """Begin a backtest.
+
+        Returns
+        -------
+        callable
+            It gets each rebalance's `Window` in turn and gives the matrix. Keep any state in
+            it, never in the estimator, which other backtests share.
+        """
+        return lambda window: self.estimate(window.returns)
+
+
+def is_built_in(estimator: CovarianceEstimator) -> bool:
+    """Ours name their `family`, and give semidefinite matrices. A subclass promises neither."""
+    kind = type(estimator)
+    return "family" in vars(kind) and kind.__module__.startswith("zipline_bds.")

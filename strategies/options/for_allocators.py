@@ -1,0 +1,15 @@
+"""The allocators' parameters that have a flag and a `-x` key. Any other goes in the name."""
+
+from .spec import Option, Stage
+
+ALLOCATOR_OPTIONS = {
+    "linkage": Option(
+        "BDS: the tree to cut.  [default: single]", str, Stage.ESTIMATE, metavar="NAME"
+    ),
+    "partition": Option(
+        "BDS: blocks, as asset,block rows.", str, Stage.ESTIMATE, metavar="FILE|one-block"
+    ),
+    "epsilon": Option("bds-aware: the margin to keep from thresholds."),
+    "damping": Option("lom, bds-adaptive: pull toward holdings; try 0.4."),
+    "solver": Option("lom: a Pyomo solver, such as highs or ipopt.", str, metavar="NAME"),
+}

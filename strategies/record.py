@@ -1,0 +1,38 @@
+"""What is written down about a run, so that its results explain themselves."""
+
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from ..bundles.storage import Format
+from .options.policy import Policy
+
+__all__ = ["RECORD_FORMAT", "package_versions", "run_settings"]
+
+
+RECORD_FORMAT = Format("Rebalancer record")
+_PACKAGES = (
+    "zipline-bds",
+    "zipline-reloaded",
+    "empyrical-reloaded",
+    "numba",
+    "numpy",
+    "scipy",
+    "pandas",
+)
+
+
+@cache
+def package_versions() -> dict[str, str]:
+    return {package: version(package) for package in _PACKAGES}
+
+
+def run_settings(policy: Policy, data: str, periods_per_year: int, **others: Any) -> dict[str, Any]:
+    """The settings of a comparison, a Rebalancer's run or a diagnosis, in plain values."""
+    return {
+        "data": data,
+        "periods_per_year": periods_per_year,
+        **policy.settings(),
+        **others,
+        "versions": package_versions(),
+    }
