@@ -64,7 +64,7 @@ def get_allocator(name: str, **options: Any) -> Allocator:
     'ward'
     """
     name, parameters = parse_name(name) if isinstance(name, str) else (name, {})
-    if not (isinstance(name, str) and name in _FAMILIES):
+    if not (parameters and name in _FAMILIES):
         require_choice("allocator", name, ALLOCATORS)
     return build(name, (_FAMILIES | _BY_NAME)[name], options | parameters)
 

@@ -38,7 +38,7 @@ def number(text):
 
 
 def open_in_browser(paths):
-    """No console message, no request, no sideways scroll, and a reading aid under each chart."""
+    """No console message, no request, no sideways scroll, and each chart explained, once."""
     if not shutil.which("chromium"):
         pytest.skip("no chromium on the PATH")
     with sync_playwright() as playwright:
@@ -52,5 +52,8 @@ def open_in_browser(paths):
             assert [event.url for event in events] == [path.as_uri()]
             assert tab.evaluate("document.documentElement.scrollWidth") <= width
             assert tab.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-            assert tab.evaluate("[...document.images].every(i => i.nextSibling.textContent)")
+            aid = "i.closest('section').querySelector('figcaption, .lead').textContent"
+            assert tab.evaluate(f"[...document.images].every(i => {aid})")
+            captions = tab.locator("figcaption").all_text_contents()
+            assert len(captions) == len(set(captions))
             tab.close()

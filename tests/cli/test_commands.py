@@ -130,7 +130,7 @@ def test_bad_holdings(folder, text, message):
         ("compare ff49", "49_Industry_Portfolios_CSV.zip"),
         ("compare csvdir", "zipline ingest -b csvdir"),
         ("weights prices.csv -a all", "one allocator"),
-        ("weights prices.csv --band 0.1", "need --holdings"),
+        ("weights prices.csv --band 0.1", "--band needs --holdings"),
         ("weights prices.csv -a lom --solver nonesuch", "cannot find the solver"),
         ("ingest nowhere", "No bundle is called"),
         ("ingest mine gone.csv", "Cannot read gone.csv"),
