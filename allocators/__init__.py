@@ -38,9 +38,10 @@ from .methods.naive import EqualWeight, InverseVariance
 from .methods.nested_clusters import NestedClusters
 from .methods.skfolio_adapter import SkfolioAllocator
 from .registry import ALLOCATORS, PAPER_ALLOCATORS, get_allocator
+from .rules.limit_arrays import LimitArrays, LimitsError
+from .rules.limits import Group, Limits
+from .rules.mandate import Mandate
 from .situation import Situation
-from .solvers.limit_arrays import LimitArrays, LimitsError
-from .solvers.limits import Group, Limits
 
 __all__ = [
     "ALLOCATORS",
@@ -72,6 +73,7 @@ __all__ = [
     "Limits",
     "LimitsError",
     "LongOnlyMinimumVariance",
+    "Mandate",
     "MaximumDiversification",
     "NestedClusters",
     "OracleApproximating",

@@ -11,9 +11,9 @@ import pandas as pd
 from .arrays import Floats
 from .covariance.matrix import OBSERVATIONS, Covariance, as_covariance
 from .errors import AllocationError, list_names
-from .situation import Situation
-from .solvers.bounded_qp import project_weights
-from .solvers.limits import Limits, limits_from_arrays
+from .rules.limits import Limits, limits_from_arrays
+from .rules.mandate import NO_MANDATE, Mandate
+from .situation import Situation, nearest_allowed
 
 __all__ = ["target_of"]
 
@@ -57,7 +57,7 @@ class Allocator(ABC):  # noqa: B024 - any one of the hooks will do, which `__new
         -------
         ndarray or Series
             A non-negative number for each asset. They are scaled to sum to 1, and then moved to
-            the nearest portfolio within the limits.
+            the nearest portfolio within the limits and the mandate.
         """
         if type(self).compute_target is Allocator.compute_target:
             raise AllocationError(f"{self.name} implements no compute_weights or compute_target.")
@@ -85,6 +85,7 @@ class Allocator(ABC):  # noqa: B024 - any one of the hooks will do, which `__new
         limits: Limits | None = None,
         holdings: Any = None,
         returns: Any = None,
+        mandate: Mandate | None = None,
     ) -> Any:
         """Check the input, and give the portfolio.
 
@@ -96,6 +97,8 @@ class Allocator(ABC):  # noqa: B024 - any one of the hooks will do, which `__new
             The current weights, for the allocators that use them.
         returns : DataFrame or array, optional
             The window behind the covariance, for the allocators that use it.
+        mandate : Mandate, optional
+            Rules on turnover, positions and tracking error, with the benchmark and the sectors.
 
         Returns
         -------
@@ -113,7 +116,8 @@ class Allocator(ABC):  # noqa: B024 - any one of the hooks will do, which `__new
         if limits is not None:
             limits.check_names(checked.assets)
             arrays = limits.bounds(checked.assets)
-        weights = _from_hooks(self, Situation.of(checked, held, arrays))
+        rules = NO_MANDATE if mandate is None else mandate.aligned(checked.assets)
+        weights = _from_hooks(self, Situation.of(checked, held, arrays, mandate=rules))
         if isinstance(covariance, pd.DataFrame):
             return pd.Series(weights, checked.assets, name="weight", copy=False)
         return weights
@@ -128,7 +132,7 @@ def target_of(allocator: Allocator, situation: Situation) -> Floats:
         raise AllocationError(
             f"{allocator.name}.allocate gave weights that sum to {weights.sum():.6g}, not 1."
         )
-    return project_weights(weights / weights.sum(), situation.limits)
+    return nearest_allowed(_summing_to_one(weights), situation)
 
 
 def _from_hooks(allocator: Allocator, situation: Situation) -> Floats:
@@ -139,7 +143,13 @@ def _from_hooks(allocator: Allocator, situation: Situation) -> Floats:
     else:
         raw = allocator.compute_target(situation)
     weights = _checked(allocator, raw, situation.assets)
-    return project_weights(weights / weights.sum(), situation.limits)
+    return nearest_allowed(_summing_to_one(weights), situation)
+
+
+def _summing_to_one(weights: Floats) -> Floats:
+    """An optimiser's weights stay as they are: one that rests on its holding must not trade."""
+    total = weights.sum()
+    return weights.copy() if abs(total - 1) < 1e-12 else weights / total
 
 
 def _depth(kind: type, method: str) -> int:
@@ -156,6 +166,7 @@ def _call_own_allocate(allocator: Allocator, situation: Situation) -> Any:
         "limits": limits_from_arrays(situation.limits, assets)
         if situation.limits.restrict
         else None,
+        "mandate": None if situation.mandate is NO_MANDATE else situation.mandate,
         "holdings": pd.Series(situation.holdings.copy(), assets) if situation.invested else None,
         "returns": None
         if situation.returns is None
@@ -164,7 +175,7 @@ def _call_own_allocate(allocator: Allocator, situation: Situation) -> Any:
     takes = inspect.signature(allocator.allocate).parameters
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in takes.values())
     return allocator.allocate(
-        table, **{k: v for k, v in offered.items() if takes_any or k in takes}
+        table, **{k: v for k, v in offered.items() if k in takes or (takes_any and v is not None)}
     )
 
 

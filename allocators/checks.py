@@ -12,8 +12,8 @@ from .arrays import Floats
 from .errors import require_choice
 from .estimators.checked import RollingEstimate
 from .registry import as_allocator
+from .rules.limits import Group, Limits
 from .situation import Situation
-from .solvers.limits import Group, Limits
 
 _PERIODS = 120
 _CLOSE = 1e-6

@@ -11,9 +11,10 @@ from .methods.adaptive import BDSAdaptive
 from .methods.bds import BDSAware, BDSDirect, BDSObliv
 from .methods.diversification import EqualRiskContribution, MaximumDiversification
 from .methods.hierarchical import HCAA, HERC, HRP
-from .methods.minimum_variance import USUAL_DAMPING, LongOnlyMinimumVariance
+from .methods.minimum_variance import LongOnlyMinimumVariance
 from .methods.naive import EqualWeight, InverseVariance
 from .methods.nested_clusters import NestedClusters
+from .methods.optimiser import USUAL_DAMPING
 from .names import build, parse_name
 
 __all__ = ["as_allocator", "describe_options"]

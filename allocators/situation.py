@@ -1,13 +1,18 @@
 """All that an allocator may know at one rebalance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .arrays import Floats
 from .covariance.matrix import Covariance
-from .solvers.limit_arrays import LimitArrays
+from .rules.limit_arrays import LimitArrays
+from .rules.mandate import NO_MANDATE, Mandate
+from .solvers.optimum import feasible_weights, optimum, project_weights
+from .solvers.program import Program
+from .solvers.quadratic import Quadratic
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +31,8 @@ class Situation:
         The close at which the decision is made. None outside a backtest or a trade list.
     invested : bool
         False at the first purchase, when there is nothing to stay close to.
+    mandate : Mandate
+        The other rules, the benchmark and the sectors.
     """
 
     covariance: Covariance
@@ -33,6 +40,7 @@ class Situation:
     limits: LimitArrays
     date: pd.Timestamp | None = None
     invested: bool = True
+    mandate: Mandate = NO_MANDATE
 
     @classmethod
     def of(
@@ -41,12 +49,15 @@ class Situation:
         holdings: Floats | None = None,
         limits: LimitArrays | None = None,
         date: pd.Timestamp | None = None,
+        mandate: Mandate = NO_MANDATE,
     ) -> "Situation":
         """A situation in which what is not given is absent: no holdings, no limits, no date."""
         held = np.zeros(len(covariance)) if holdings is None else holdings.copy()
         held.flags.writeable = False
         limits = limits or LimitArrays.none(len(covariance))
-        return cls(covariance, held, limits, date, holdings is not None)
+        if holdings is None and mandate.turnover_budget is not None:
+            mandate = replace(mandate, turnover_budget=None)
+        return cls(covariance, held, limits, date, holdings is not None, mandate)
 
     @property
     def assets(self) -> pd.Index:
@@ -60,3 +71,34 @@ class Situation:
         It is None only if `Allocator.allocate` was given no returns.
         """
         return self.covariance.returns
+
+
+def program_of(situation: Situation, objective: Quadratic, **details: Any) -> Program:
+    """The problem of minimising `objective` under the situation's limits and mandate."""
+    covariance, mandate, tracking = situation.covariance, situation.mandate, None
+    if mandate.max_tracking_error is not None:
+        covariance.check_semidefinite()
+        tracking = Quadratic.about(covariance.correlation, 1 / covariance.theta, mandate.benchmark)
+    limits, holdings = situation.limits, situation.holdings
+    return Program(
+        objective, limits, holdings, mandate, tracking, notes=covariance.notes, **details
+    )
+
+
+def nearest_allowed(weights: Floats, situation: Situation) -> Floats:
+    """The portfolio that meets the limits and the mandate, and is nearest in Euclidean distance."""
+    limits = situation.limits
+    if not situation.mandate.restricts:
+        return project_weights(weights, limits) if limits.restrict else weights
+    program = program_of(situation, Quadratic.about(None, np.ones(len(weights)), weights))
+    if program.allows(weights):
+        return np.clip(weights, limits.lower, limits.upper)
+    return optimum(program, weights)
+
+
+def any_allowed(situation: Situation) -> Floats | None:
+    """Any portfolio that meets the limits and the mandate; None if there is none."""
+    covariance = situation.covariance
+    # A sparse optimum is the quickest to find, and the nearest to meeting a count of positions.
+    objective = Quadratic.about(covariance.correlation, 1 / covariance.theta)
+    return feasible_weights(program_of(situation, objective), situation.holdings)

@@ -11,7 +11,7 @@ from ..blocks.block_model import BlockModel, fit_numbered_blocks, number_blocks,
 from ..blocks.clustering import Clustering, cut_at_largest_gap
 from ..blocks.linkage import linkage_tree
 from ..errors import AllocationError, list_names
-from ..solvers.active_set import factorise, minimum_variance
+from ..solvers.long_only import factorise, minimum_variance
 from .correlation import standardised
 
 T = TypeVar("T")
@@ -95,13 +95,14 @@ class Covariance:
 
     def minimum_variance(self, guess: Floats | None = None) -> Floats:
         """The exact long-only minimum-variance weights. A guess at them only saves time."""
-        start = guess if self.semidefinite else None
+        start = (np.zeros(len(self)) if guess is None else guess) if self.semidefinite else None
         return self._once("lom", lambda: minimum_variance(self.correlation, self.theta, start))
 
     def check_semidefinite(self) -> None:
         """Refuse a matrix under which some portfolio has a negative variance."""
         if not self.semidefinite:
             factorise(self.correlation)
+            self.semidefinite = True
 
     def _fit(self, labels: Integers) -> BlockModel:
         return project_feasible(fit_numbered_blocks(self.correlation, labels))

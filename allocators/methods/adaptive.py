@@ -4,18 +4,17 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
-from ..arrays import Floats
 from ..covariance.block_shrinkage import BlockShrinkage, shrink_to_blocks
 from ..covariance.matrix import Covariance, as_covariance
 from ..errors import AllocationError
-from ..situation import Situation
+from ..solvers.long_only import minimum_variance
 from ..solvers.variance_problem import VarianceProblem
 from .bds import BlockAllocator
-from .minimum_variance import check_damping, damped_name
+from .optimiser import Optimiser, damped_name
 
 
 @dataclass(frozen=True, kw_only=True)
-class BDSAdaptive(BlockAllocator):
+class BDSAdaptive(BlockAllocator, Optimiser):
     """Exact minimum variance, after shrinking correlations toward the fitted block model.
 
     Parameters
@@ -30,14 +29,16 @@ class BDSAdaptive(BlockAllocator):
     observations : int, optional
         The number of periods behind the covariance, on which the intensity depends. Backtests,
         and DataFrames from `estimate_covariance`, supply it.
+    trade_aversion : float
+        As for `LongOnlyMinimumVariance`.
     """
 
     damping: float = 0.0
     observations: int | None = None
 
     def __post_init__(self) -> None:
-        super().__post_init__()
-        check_damping(self.damping)
+        BlockAllocator.__post_init__(self)
+        Optimiser.__post_init__(self)
         if self.observations is not None and not self.observations >= 2:
             raise AllocationError(f"observations must be at least 2, not {self.observations}.")
 
@@ -49,20 +50,13 @@ class BDSAdaptive(BlockAllocator):
         """How far this covariance is shrunk: 0 gives LOM, and 1 gives BDS-Direct."""
         return self._shrink(as_covariance(covariance)).intensity
 
-    def compute_weights(self, covariance: Covariance) -> Floats:
-        return self._solve(Situation.of(covariance))
-
-    def compute_target(self, situation: Situation) -> Floats:
-        return self._solve(situation)
-
-    def _solve(self, situation: Situation) -> Floats:
-        covariance, bounds = situation.covariance, situation.limits
-        holdings = situation.holdings if situation.invested else None
-        shrunk = self._shrink(covariance)
-        problem = VarianceProblem(shrunk.correlation, covariance.theta).damped(
-            self.damping, holdings
+    def problem(self, covariance: Covariance) -> VarianceProblem:
+        shrunk, theta = self._shrink(covariance), covariance.theta
+        return VarianceProblem(
+            shrunk.correlation,
+            theta,
+            lambda _: minimum_variance(shrunk.correlation, theta, shrunk.guess),
         )
-        return problem.solve(bounds, guess=shrunk.guess)
 
     def _shrink(self, covariance: Covariance) -> BlockShrinkage:
         periods = self.observations or covariance.observations
@@ -71,6 +65,6 @@ class BDSAdaptive(BlockAllocator):
             warnings.warn(
                 "bds-adaptive does not know how many periods this covariance came from, and "
                 f"assumes 2n = {periods}. Pass observations=T to it, or returns= to allocate.",
-                stacklevel=4,
+                stacklevel=7,
             )
         return shrink_to_blocks(covariance, self.block_model(covariance), periods)

@@ -15,9 +15,8 @@ from ..blocks.thresholds import check_epsilon, solve_block_model
 from ..blocks.two_tier import two_tier_weights
 from ..covariance.matrix import Covariance
 from ..errors import AllocationError, list_names, require_choice
-from ..situation import Situation
-from ..solvers.limit_arrays import TOLERANCE
 from ..solvers.variance_problem import VarianceProblem
+from .optimiser import Optimiser
 
 Partition: TypeAlias = Mapping[Hashable, Hashable] | pd.Series | Sequence[Hashable] | str
 NAMED_PARTITIONS = ("one-block",)
@@ -52,7 +51,7 @@ class BlockAllocator(Allocator):
 
 
 @dataclass(frozen=True, kw_only=True)
-class BDSDirect(BlockAllocator):
+class BDSDirect(BlockAllocator, Optimiser):
     """The exact minimum-variance portfolio of the fitted block model (Proposition 2).
 
     Parameters
@@ -62,20 +61,21 @@ class BDSDirect(BlockAllocator):
     partition : mapping, sequence or str, optional
         The blocks instead: a mapping from asset to block (such as its sector), a block for each
         column, or "one-block" for the paper's constant-correlation methods.
+    trade_aversion : float
+        As for `LongOnlyMinimumVariance`.
     """
 
     name = "bds-direct"
 
-    def compute_weights(self, covariance: Covariance) -> Floats:
-        return solve_block_model(covariance.theta, self.block_model(covariance)).weights
+    def __post_init__(self) -> None:
+        BlockAllocator.__post_init__(self)
+        Optimiser.__post_init__(self)
 
-    def compute_target(self, situation: Situation) -> Floats:
-        covariance, limits = situation.covariance, situation.limits
-        weights = BDSDirect.compute_weights(self, covariance)
-        if not limits.restrict or limits.violation(weights) <= TOLERANCE:
-            return weights
-        fitted = VarianceProblem(self.block_model(covariance).correlation(), covariance.theta)
-        return fitted.limited(weights, limits)
+    def problem(self, covariance: Covariance) -> VarianceProblem:
+        model, theta = self.block_model(covariance), covariance.theta
+        return VarianceProblem(
+            model.correlation, theta, lambda _: solve_block_model(theta, model).weights
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

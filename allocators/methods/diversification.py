@@ -9,7 +9,7 @@ from ..allocator import Allocator
 from ..arrays import Floats
 from ..covariance.matrix import Covariance
 from ..errors import AllocationError, SolverError
-from ..solvers.active_set import RISKLESS, minimum_variance
+from ..solvers.long_only import RISKLESS, minimum_variance
 
 _NEWTON_STEPS = 200
 

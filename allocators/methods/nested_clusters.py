@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..blocks.linkage import LINKAGES
 from ..covariance.matrix import Covariance
 from ..errors import require_choice
-from ..solvers.active_set import RISKLESS, minimum_variance
+from ..solvers.long_only import RISKLESS, minimum_variance
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
-"""Exact minimum-variance solvers, and the limits that they work within."""
+"""Exact minimum-variance solvers."""
 
-from .bounded_qp import project_weights
-from .limit_arrays import LimitArrays
+from .optimum import project_weights
 
-__all__ = ["LimitArrays", "project_weights"]
+__all__ = ["project_weights"]

@@ -1,4 +1,4 @@
-"""Quadratic programs under limits, solved exactly by DAQP's dual active-set method."""
+"""Small quadratic programs under limits, solved exactly by DAQP's dual active-set method."""
 
 from contextlib import suppress
 
@@ -7,55 +7,63 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import SolverError
-from .limit_arrays import TOLERANCE, LimitArrays
+from ..rules.limit_arrays import TOLERANCE, LimitArrays
+from .long_only import factorise
+from .quadratic import Quadratic
 
 _EQUALITY = 5  # DAQP's code for the kind of a constraint
 _SOLVED = 1
-_OPTIMALITY = 1e-7
+_OPTIMALITY = 1e-9
 # On a singular problem the method can stall; another proximal weight then gets through.
 _PROXIMAL_WEIGHTS = (1e-4, 1e-2, 1e-6, 1.0)
 
 
-def project_weights(weights: Floats, bounds: LimitArrays) -> Floats:
-    """The portfolio within the limits that is nearest in Euclidean distance."""
-    if not bounds.restrict and weights.min() >= 0 and abs(weights.sum() - 1) <= TOLERANCE:
-        return weights
-    if bounds.violation(weights) <= TOLERANCE:
-        return np.clip(weights, bounds.lower, bounds.upper)
-    n = len(weights)
-    return _solve(np.eye(n), -weights, np.ones(n), bounds, 0.0)
-
-
-def bounded_minimum(
-    quadratic: Floats, theta: Floats, bounds: LimitArrays, *, singular: bool
-) -> Floats:
-    """The weights x = theta z within the limits that minimise z'Qz."""
-    linear = np.zeros(len(theta))
-    *earlier, last = _PROXIMAL_WEIGHTS if singular else (0.0, *_PROXIMAL_WEIGHTS)
+def daqp_optimum(objective: Quadratic, limits: LimitArrays) -> Floats:
+    """It works on z = x / theta, in which the matrix has a unit diagonal."""
+    least = objective.scale.min()
+    theta = least / objective.scale
+    linear = -objective.pull * theta / least**2
+    if objective.correlation is None:
+        quadratic, singular = np.eye(len(theta)), False
+    else:
+        quadratic, singular = objective.correlation, factorise(objective.correlation)[1]
+    *earlier, last = _PROXIMAL_WEIGHTS if singular else (0.0,)
     for proximal in earlier:
         with suppress(SolverError):
-            return project_weights(_solve(quadratic, linear, theta, bounds, proximal), bounds)
-    return project_weights(_solve(quadratic, linear, theta, bounds, last), bounds)
+            return _solve(quadratic, linear, theta, limits, proximal)
+    return _solve(quadratic, linear, theta, limits, last)
 
 
-def constraint_rows(theta: Floats, bounds: LimitArrays) -> tuple[Floats, Floats, Floats]:
-    """The budget and the groups as rows over z, with their lower and upper sides."""
-    return (
-        np.vstack([theta, bounds.membership * theta]),
-        np.concatenate([[1.0], bounds.group_lower]),
-        np.concatenate([[1.0], bounds.group_upper]),
-    )
+def _rows(theta: Floats, limits: LimitArrays) -> tuple[Floats, Floats, Floats]:
+    """The sum of all weights and of each group, as rows over z of unit length.
+
+    A fixed total that other fixed totals imply is left out, as DAQP would take it for a conflict.
+    The result is checked against it all the same.
+    """
+    members = np.vstack([np.ones(len(theta)), limits.membership])
+    low, high = np.append(1.0, limits.group_lower), np.append(1.0, limits.group_upper)
+    kept: list[int] = []
+    fixed: list[int] = []
+    for row in np.flatnonzero(members.any(axis=1)):
+        if low[row] == high[row]:
+            if fixed and np.linalg.matrix_rank(members[[*fixed, row]]) == len(fixed):
+                continue
+            fixed.append(row)
+        kept.append(row)
+    rows = members[kept] * theta
+    lengths = np.linalg.norm(rows, axis=1)
+    return rows / lengths[:, None], low[kept] / lengths, high[kept] / lengths
 
 
 def _solve(
     quadratic: Floats, linear: Floats, theta: Floats, bounds: LimitArrays, proximal: float
 ) -> Floats:
     n = len(theta)
-    rows, row_lower, row_upper = constraint_rows(theta, bounds)
+    rows, row_lower, row_upper = _rows(theta, bounds)
     lower = np.concatenate([bounds.lower / theta, row_lower])
     upper = np.concatenate([bounds.upper / theta, row_upper])
     kinds = np.zeros(len(lower), dtype=np.intc)
-    kinds[n] = _EQUALITY
+    kinds[n:][row_lower == row_upper] = _EQUALITY
     z, _, status, info = daqp.solve(
         np.array(quadratic, order="C"),
         np.array(linear),
@@ -69,11 +77,7 @@ def _solve(
         eta_prox=1e-13,
     )
     if status != _SOLVED:
-        bounds.check_groups()
-        raise SolverError(
-            f"The solver could not apply the limits (DAQP status {status}). If the window is far "
-            "shorter than the number of assets, lengthen it or use a shrinkage estimator."
-        )
+        raise SolverError(f"DAQP stopped with status {status}.")
 
     multipliers = info["lam"]
     stationarity = quadratic @ z + linear + multipliers[:n] + multipliers[n:] @ rows
@@ -81,7 +85,7 @@ def _solve(
     slackness = multipliers * np.where(multipliers > 0, upper - values, values - lower)
     size = np.abs(z).sum()
     error = max(np.abs(stationarity).max() / size, np.abs(slackness).max() / size**2)
-    if error > _OPTIMALITY or bounds.violation(theta * z) > _OPTIMALITY:
+    if error > _OPTIMALITY or bounds.violation(theta * z) > TOLERANCE:
         raise SolverError(f"The portfolio within the limits is not optimal (error {error:.1e}).")
     weights = np.clip(theta * z, bounds.lower, bounds.upper)
     # An asset that is out should read 0, not a rounding error.

@@ -1,91 +1,163 @@
-"""The minimum-variance problem as a Pyomo model, for any solver that Pyomo drives."""
+"""A program as a Pyomo model, for any solver that Pyomo drives."""
 
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
-from scipy.optimize import linprog
 
 from ..arrays import Floats
 from ..errors import SolverError
-from .bounded_qp import constraint_rows
-from .limit_arrays import LimitArrays
+from . import deadline
+from .program import Program
+from .quadratic import Quadratic
 
-_TIME_LIMIT = 120
-_OPTIMALITY = 1e-5
+_GRACE_SECONDS = 15  # for building the model, and for a solver that checks its clock seldom
 # Solvers' tolerances are absolute: a budget well above 1 makes them tighter.
 _BUDGET = 100.0
 _OPTIONS: dict[str, dict[str, Any]] = {
     "highs": {"qp_regularization_value": 1e-11},
     "ipopt": {"tol": 1e-12, "bound_relax_factor": 0},
+    # SCIP keeps Python's lock while it runs, so Pyomo cannot drain its log: it would block on it.
+    "scip_direct": {"display/verblevel": 0, "limits/gap": 1e-5, "nlp/disable": True},
+    "scip_persistent": {"display/verblevel": 0},
 }
+_POSITION_SOLVER = "scip_direct"
 
 
-def solve_with_pyomo(
-    quadratic: Floats, theta: Floats, bounds: LimitArrays, solver_name: str
-) -> Floats:
-    """The z that minimises z'Qz / 2, with the weights theta z within the limits.
+class _Answer(NamedTuple):
+    ending: str
+    weights: Floats | None = None
+    held: np.ndarray | None = None
 
-    The solver's word is not taken for optimality: the duality gap is measured.
-    """
+
+def pyomo_weights(program: Program, solver: str) -> Floats:
+    """The weights that the solver calls optimal, without the rules on positions."""
+    answer = _ask(program, solver, None)
+    if answer.ending != "optimal" or answer.weights is None:
+        raise SolverError(f"The solver {solver!r} stopped with {answer.ending}.")
+    return answer.weights
+
+
+def exact_positions(program: Program, size: float) -> np.ndarray | None:
+    """Which assets to hold, by the mixed-integer model. `size` is near the optimum's value."""
+    answer = _ask(program, program.solver or _POSITION_SOLVER, size)
+    if answer.ending == "maxTimeLimit":
+        program.notes.add("The exact search for positions ran out of time; the best found was used")
+    elif answer.ending not in ("optimal", "infeasible"):
+        raise SolverError(f"The search for positions stopped with {answer.ending}.")
+    return answer.held
+
+
+def _ask(program: Program, name: str, size: float | None) -> _Answer:
+    if name == "scip" and _find(name) is None:
+        name = "scip_direct"  # the library that pip installs, and not the program
+    if (solver := _find(name)) is None:
+        advice = "Install zipline-bds[exact]." if "scip" in name else "Install it, or use 'highs'."
+        raise SolverError(f"Pyomo cannot find the solver {name!r}. {advice}")
+    # The other process knows Pyomo's own solvers by name, but not one that the user registered.
+    own = None if type(solver).__module__.startswith("pyomo.") else type(solver)
+    seconds = program.mandate.time_limit + _GRACE_SECONDS
+    return deadline.within(seconds, _solve, program, name, own, _OPTIONS.get(name, {}), size)
+
+
+def _find(name: str) -> Any:
     with LoggingIntercept(module="pyomo"):  # Pyomo logs a traceback for an unknown name
-        solver = pyo.SolverFactory(solver_name)
-        if not solver.available(exception_flag=False):
-            raise SolverError(
-                f"Pyomo cannot find the solver {solver_name!r}. Install it, or use 'highs'."
-            )
-    model = _build(quadratic, theta, bounds)
+        solver = pyo.SolverFactory(name)
+        return solver if solver.available(exception_flag=False) else None
+
+
+def _solve(
+    program: Program, name: str, own: type | None, options: dict[str, Any], size: float | None
+) -> _Answer:
+    """It works on z = _BUDGET x / theta, in which the matrix has a unit diagonal."""
+    theta = program.objective.scale.min() / program.objective.scale
+    model = _build(program, theta, size)
+    solver = own() if own else _find(name)
     try:
-        options = _OPTIONS.get(solver_name, {})
-        results = solver.solve(model, options=options, timelimit=_TIME_LIMIT, load_solutions=False)
+        with LoggingIntercept(module="pyomo"):
+            limit = program.mandate.time_limit
+            results = solver.solve(model, options=options, timelimit=limit, load_solutions=False)
+            is_optimal = pyo.check_optimal_termination(results)
+            ending = "optimal" if is_optimal else str(results.solver.termination_condition)
+            if not len(results.solution):
+                return _Answer(ending)
+            model.solutions.load_from(results)
     except Exception as error:  # each solver interface raises its own types
-        raise SolverError(f"The solver {solver_name!r} failed: {error}") from error
-    if not pyo.check_optimal_termination(results):
-        bounds.check_groups()
-        raise SolverError(
-            f"The solver {solver_name!r} stopped with {results.solver.termination_condition}."
-        )
-    model.solutions.load_from(results)
-    z = np.maximum([variable.value for variable in model.z.values()], 0.0) / _BUDGET
-    gap = _duality_gap(quadratic @ z, z, theta, bounds)
-    if not (gap <= _OPTIMALITY and bounds.violation(theta * z) <= _OPTIMALITY):
-        raise SolverError(
-            f"The solver {solver_name!r} reported an optimum that is none (gap {gap:.1e}). "
-            "Use the default back end."
-        )
-    return z / (theta @ z)
+        raise SolverError(f"The solver {name!r} failed: {error}") from error
+    weights = theta * np.maximum([z.value for z in model.z.values()], 0.0)
+    held = None if size is None else np.array([each.value > 0.5 for each in model.held.values()])
+    return _Answer(ending, weights / weights.sum(), held)
 
 
-def _build(quadratic: Floats, theta: Floats, bounds: LimitArrays) -> Any:
-    assets = range(len(theta))
-    lower, upper = _BUDGET * bounds.lower / theta, _BUDGET * bounds.upper / theta
+def _build(program: Program, theta: Floats, size: float | None) -> Any:
+    limits, mandate, assets = program.limits, program.mandate, range(len(theta))
+    lower, upper = _BUDGET * limits.lower / theta, _BUDGET * limits.upper / theta
     model = pyo.ConcreteModel()
     model.z = pyo.Var(
-        assets, bounds=lambda _, i: (lower[i], upper[i] if bounds.upper[i] < 1 else None)
+        assets, bounds=lambda _, i: (lower[i], upper[i] if limits.upper[i] < 1 else None)
     )
-    z = list(model.z.values())
-
-    def dot(coefficients: Floats, start: int = 0) -> Any:
-        return pyo.quicksum(c * v for c, v in zip(coefficients.tolist(), z[start:], strict=True))
-
-    triangle = np.triu(quadratic) - np.diag(quadratic.diagonal()) / 2
-    model.risk = pyo.Objective(expr=pyo.quicksum(z[i] * dot(triangle[i, i:], i) for i in assets))
-    model.totals = pyo.ConstraintList()
-    for row, low, high in zip(*constraint_rows(theta, bounds), strict=True):
+    z, rules = list(model.z.values()), pyo.ConstraintList()
+    model.rules = rules
+    for row, low, high in zip(*program.rows, strict=True):
         if row.any():
-            model.totals.add((_BUDGET * low, dot(row), _BUDGET * high))
+            rules.add((_BUDGET * low, _dot(row * theta, z), _BUDGET * high))
+
+    unit = 2 * program.objective.scale.min() ** 2 / _BUDGET**2
+    if size is not None:
+        unit = max(size, 1e-6 * program.objective.scale.min() ** 2) / _BUDGET
+    model.factors = pyo.VarList()
+    write = partial(_quadratic, model, theta / _BUDGET, as_squares=size is not None)
+    objective = write(program.objective, unit)
+    if program.penalty or mandate.turnover_budget is not None:
+        model.trades = pyo.Var(assets, bounds=(0, None))
+        for i, held in enumerate(_BUDGET * program.holdings):
+            rules.add(model.trades[i] >= theta[i] * z[i] - held)
+            rules.add(model.trades[i] >= held - theta[i] * z[i])
+        traded = pyo.quicksum(model.trades.values())
+        objective += program.penalty / unit / _BUDGET * traded
+        if mandate.turnover_budget is not None:
+            rules.add(traded <= _BUDGET * mandate.turnover_budget)
+    if program.tracking is not None:
+        most = max(program.most_tracking_variance, 1e-12 * program.tracking.constant)
+        rules.add(write(program.tracking, most / _BUDGET) <= _BUDGET)
+    if size is not None:
+        model.held = pyo.Var(assets, domain=pyo.Binary)
+        for i in assets:
+            rules.add(z[i] <= upper[i] * model.held[i])
+            rules.add(theta[i] * z[i] >= _BUDGET * mandate.min_position * model.held[i])
+        rules.add(pyo.quicksum(model.held.values()) <= (mandate.max_assets or len(theta)))
+    model.risk = pyo.Objective(expr=objective)
     return model
 
 
-def _duality_gap(gradient: Floats, z: Floats, theta: Floats, bounds: LimitArrays) -> float:
-    """The most that the objective can still fall, by convexity, relative to its size."""
-    rows, low, high = constraint_rows(theta, bounds)
-    size = max(abs(gradient @ z), 1e-3 * z.sum() ** 2)
-    best = linprog(
-        gradient / size,
-        np.vstack([rows, -rows]),
-        np.concatenate([high, -low]),
-        bounds=np.column_stack([bounds.lower / theta, bounds.upper / theta]),
-    )
-    return float(gradient @ z / size - best.fun) if best.success else np.inf
+def _quadratic(
+    model: Any, to_weights: Floats, quadratic: Quadratic, unit: float, as_squares: bool
+) -> Any:
+    """quadratic / unit, over z. Branch and bound is far quicker on a sum of squares."""
+    z = list(model.z.values())
+    matrix = quadratic.rows(np.arange(len(z))) * np.outer(to_weights, to_weights) / unit
+    linear = _dot(-2 * quadratic.pull * to_weights / unit, z) + quadratic.constant / unit
+    if not as_squares:
+        triangle = 2 * np.triu(matrix) - np.diag(matrix.diagonal())
+        return linear + pyo.quicksum(z[i] * _dot(triangle[i], z) for i in range(len(z)))
+    # The part on the diagonal stands alone: there a solver can use that z is 0 unless it is held.
+    size = np.sqrt(matrix.diagonal())
+    values, vectors = np.linalg.eigh(matrix / np.outer(size, size))
+    own = max(values[0], 0.0)
+    squared = [np.sqrt(own) * size[i] * z[i] for i in range(len(z)) if own > 1e-9]
+    for value, vector in zip(values - own, vectors.T, strict=True):
+        if value > 1e-13 * values[-1]:
+            squared.append(model.factors.add())
+            model.rules.add(squared[-1] == _dot(np.sqrt(value) * vector * size, z))
+    for term in squared:
+        square = model.factors.add()
+        square.setlb(0)
+        model.rules.add(term**2 <= square)
+        linear += square
+    return linear
+
+
+def _dot(coefficients: Floats, variables: list[Any]) -> Any:
+    return pyo.quicksum(c * v for c, v in zip(coefficients.tolist(), variables, strict=True) if c)

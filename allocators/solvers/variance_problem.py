@@ -1,53 +1,54 @@
-"""A minimum-variance problem with its options: damping, limits and the solver."""
+"""The matrix that an optimiser minimises variance on."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats
-from .active_set import factorise, minimum_variance, polish
-from .bounded_qp import bounded_minimum, project_weights
-from .limit_arrays import TOLERANCE, LimitArrays
+from .long_only import minimum_variance
+from .quadratic import Quadratic
 
 
-@dataclass(frozen=True, eq=False)
 class VarianceProblem:
-    """Minimise x'Vx over long-only weights, with V given as its correlation and theta."""
+    """Minimise x'Vx over long-only weights, with V given as its correlation and theta.
 
-    correlation: Floats
-    theta: Floats
+    `correlation` may be a function that builds the matrix, and `solve` one that gives the optimum
+    without limits from a guess. Then a method with a closed form builds no matrix until it must.
+    """
 
-    def damped(self, damping: float, holdings: Floats | None) -> "VarianceProblem":
+    def __init__(
+        self,
+        correlation: Floats | Callable[[], Floats],
+        theta: Floats,
+        solve: Callable[[Floats], Floats] | None = None,
+    ) -> None:
+        self._correlation, self.theta, self._solve = correlation, theta, solve
+
+    @cached_property
+    def correlation(self) -> Floats:
+        return self._correlation() if callable(self._correlation) else self._correlation
+
+    @property
+    def variance(self) -> Quadratic:
+        return Quadratic.about(self.correlation, 1 / self.theta)
+
+    def unlimited_optimum(self, guess: Floats) -> Floats:
+        if self._solve is not None:
+            return self._solve(guess)
+        return minimum_variance(self.correlation, self.theta, guess)
+
+    def is_riskless(self, weights: Floats) -> bool:
+        return self.variance(weights) < 1e-14 * (weights @ (1 / self.theta)) ** 2
+
+    def damped(self, damping: float, holdings: Floats) -> "VarianceProblem":
         """Add damping * sum(variance_i (x_i - holding_i)^2) to the objective.
 
         As weights sum to 1, x - h = (I - h1')x: the penalty is one more covariance matrix.
         """
-        if not damping or holdings is None:
-            return self
         theta = self.theta / self.theta.max()
         held = holdings / theta
         cross = np.outer(held - (held @ held) / 2 * theta, theta)
         matrix = self.correlation + damping * (np.eye(len(theta)) - cross - cross.T)
         scale = np.sqrt(matrix.diagonal())
-        return VarianceProblem(matrix / np.outer(scale, scale), theta / scale)
-
-    def solve(self, bounds: LimitArrays, guess: Floats | None = None) -> Floats:
-        return self.limited(minimum_variance(self.correlation, self.theta, guess), bounds)
-
-    def limited(self, optimum: Floats, bounds: LimitArrays) -> Floats:
-        """The optimum within the limits, given the one without them."""
-        if not bounds.restrict or bounds.violation(optimum) <= TOLERANCE:
-            return optimum
-        _, singular = factorise(self.correlation)
-        theta = self.theta / self.theta.max()
-        return bounded_minimum(self.correlation, theta, bounds, singular=singular)
-
-    def solve_with_pyomo(self, bounds: LimitArrays, solver: str) -> Floats:
-        from .pyomo_model import solve_with_pyomo  # Pyomo is slow to import
-
-        factorise(self.correlation)  # refuses an indefinite matrix
-        theta = self.theta / self.theta.max()
-        z = solve_with_pyomo(self.correlation, theta, bounds, solver)
-        if not bounds.restrict:
-            return theta * polish(self.correlation, theta, z)
-        return project_weights(theta * z, bounds)
+        return VarianceProblem(matrix / np.outer(scale, scale), self.theta / scale)

@@ -11,5 +11,9 @@ ALLOCATOR_OPTIONS = {
     ),
     "epsilon": Option("bds-aware: the margin to keep from thresholds."),
     "damping": Option("lom, bds-adaptive: pull toward holdings; try 0.4."),
+    "trade_aversion": Option(
+        "lom, bds-direct, bds-adaptive, bds-dynamic: trade only where that pays; try 0.1.",
+        metavar="K",
+    ),
     "solver": Option("lom: a Pyomo solver, such as highs or ipopt.", str, metavar="NAME"),
 }

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from zipline_bds.allocators import Group, LimitArrays, Limits
-from zipline_bds.allocators.solvers import project_weights
+from zipline_bds.allocators.solvers.optimum import project_weights
 from zipline_bds.strategies.policy.trade_rules import apply_band, cap_turnover
 
 

@@ -10,25 +10,34 @@ from scipy.linalg import lapack
 from ..arrays import Floats, Integers
 from ..compiled import compiled
 from ..errors import AllocationError, SolverError
+from ..rules.limit_arrays import LimitArrays
+from .program import Program
+from .quadratic import Quadratic
+from .riskless import riskless_portfolio
 
 _RIDGE = 1e-9
 _SINGULAR_PIVOT = 1e-6
 _TIED_SLACK = 1e-11
 _MOST_EXCHANGES = 25
 _OPTIMALITY = 1e-8
+MOST_TO_FACTORISE = 200  # with more assets, only blocks of the matrix are
+_FIRST_FEW = 32
+_MOST_TIED = 700
 RISKLESS = 1e-10  # a portfolio's variance, relative to that of its assets
 
 
 def minimum_variance(correlation: Floats, theta: Floats, guess: Floats | None = None) -> Floats:
     """The minimum-variance weights, checked against the KKT conditions.
 
-    Starting from a `guess` saves time, but skips the check that the matrix is semidefinite.
+    A `guess`, even one of zeros, saves time, but vouches that the matrix is semidefinite.
     """
     theta = theta / theta.max()
-    z = _block_pivoting(correlation, theta, guess)
-    if z is None:
-        factor, _ = factorise(correlation)
-        z = polish(correlation, theta, _least_squares(factor, theta))
+    if len(theta) <= MOST_TO_FACTORISE:
+        z = _all_at_once(correlation, theta, guess)
+    else:
+        if guess is None:
+            factorise(correlation)
+        z = _from_a_few(correlation, theta, np.zeros(len(theta)) if guess is None else guess)
     if not (error := kkt_error(correlation, theta, z)) <= _OPTIMALITY:
         raise SolverError(f"The minimum-variance solution is not optimal (KKT error {error:.1e}).")
     return theta * z
@@ -50,7 +59,8 @@ def factorise(correlation: Floats) -> tuple[Floats, bool]:
 
 def kkt_error(correlation: Floats, theta: Floats, z: Floats) -> float:
     """How far z is from Omega z = lambda theta + mu with mu >= 0 and mu'z = 0."""
-    marginal = correlation @ z
+    held = z.nonzero()[0]
+    marginal = z[held] @ correlation[held]
     mu = marginal - (z @ marginal) * theta
     size = z.sum()
     return float(max(-mu.min() / size, np.abs(mu * z).max() / size**2))
@@ -73,6 +83,34 @@ def polish(correlation: Floats, theta: Floats, z: Floats) -> Floats:
     return exact / (theta @ exact) if better else z
 
 
+def _all_at_once(correlation: Floats, theta: Floats, guess: Floats | None) -> Floats:
+    z = _block_pivoting(correlation, theta, guess)
+    if z is None:
+        factor, _ = factorise(correlation)
+        z = polish(correlation, theta, _least_squares(factor, theta))
+    return z
+
+
+def _from_a_few(correlation: Floats, theta: Floats, guess: Floats) -> Floats:
+    """Find the few assets that matter, then share weight evenly among any that are tied."""
+    n = len(theta)
+    if not guess.any():
+        guess = np.where(theta >= np.partition(theta, -_FIRST_FEW)[-_FIRST_FEW], 1 / _FIRST_FEW, 0)
+    if (pivoted := _block_pivoting(correlation, theta, guess)) is not None:
+        return pivoted
+    if (riskless := riskless_portfolio(correlation, theta, LimitArrays.none(n))) is not None:
+        return riskless / theta
+    program = Program(Quadratic.about(correlation, 1 / theta), LimitArrays.none(n), np.zeros(n))
+    solution = program.convex_optimum(guess)
+    assert solution is not None
+    z = solution.weights / theta
+    tied = np.flatnonzero(program.slopes(solution) * theta < 1e-9 * z.sum())
+    if len(tied) <= _MOST_TIED:
+        z = np.zeros(n)
+        z[tied] = _all_at_once(_submatrix(correlation, tied), theta[tied], None)
+    return z
+
+
 def _block_pivoting(correlation: Floats, theta: Floats, guess: Floats | None) -> Floats | None:
     """Solve on a guessed set of held assets, then swap every asset that is on the wrong side.
 
@@ -86,9 +124,12 @@ def _block_pivoting(correlation: Floats, theta: Floats, guess: Floats | None) ->
         factor, y, failed = lapack.dposv(block.T, theta[members], lower=True, overwrite_a=True)
         if failed or factor.diagonal().min() ** 2 < _SINGULAR_PIVOT:
             return None
-        z, swaps, least_slack = _exchange(correlation, theta, members, y, held)
+        z, swaps, least_slack, slacks = _exchange(correlation, theta, members, y, held)
         if not swaps:
             return z if least_slack > _TIED_SLACK else None
+        if len(theta) > MOST_TO_FACTORISE:  # the set at most doubles, so its block stays small
+            room = min(max(len(members), _FIRST_FEW), len(theta) - 1)
+            held &= (z > 0) | (slacks <= np.partition(slacks, room)[room])
     return None
 
 
@@ -105,8 +146,8 @@ def _submatrix(matrix: Floats, members: Integers) -> Floats:
 @compiled
 def _exchange(
     correlation: Floats, theta: Floats, members: Integers, y: Floats, held: np.ndarray
-) -> tuple[Floats, int, float]:
-    """Update `held`; give z, the number of swaps and the least relative slack of those left out."""
+) -> tuple[Floats, int, float, Floats]:
+    """Update `held`; give z, the number of swaps, the least slack left out, and all slacks."""
     z, marginal, budget = np.zeros(len(theta)), np.zeros(len(theta)), 0.0
     for i, member in enumerate(members):
         row, z[member] = correlation[member], y[i]
@@ -115,14 +156,14 @@ def _exchange(
             marginal[j] += y[i] * row[j]
     swaps, least_slack = 0, np.inf
     for j in range(len(theta)):
-        slack = marginal[j] / theta[j] - 1
+        slack = marginal[j] = marginal[j] / theta[j] - 1
         if not held[j]:
             least_slack = min(least_slack, slack)
         if z[j] < 0 if held[j] else slack < -_TIED_SLACK:
             held[j] = not held[j]
             swaps += 1
         z[j] /= budget
-    return z, swaps, least_slack
+    return z, swaps, least_slack, marginal
 
 
 def _least_squares(factor: Floats, theta: Floats) -> Floats:

@@ -1,0 +1,85 @@
+"""What the allocators that minimise a variance have in common."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..allocator import Allocator
+from ..arrays import Floats
+from ..covariance.matrix import Covariance
+from ..errors import AllocationError
+from ..rules.limit_arrays import TOLERANCE
+from ..situation import Situation, program_of
+from ..solvers.long_only import MOST_TO_FACTORISE, polish
+from ..solvers.optimum import naming_groups, optimum
+from ..solvers.riskless import riskless_portfolio
+from ..solvers.variance_problem import VarianceProblem
+
+USUAL_DAMPING = 0.4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optimiser(Allocator):
+    """Minimises variance on a matrix of its own, with the limits and the mandate in the problem."""
+
+    trade_aversion: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("trade_aversion", "damping"):
+            if not 0 <= (value := getattr(self, name, 0)) < math.inf:
+                wording = name.replace("_", " ").capitalize()
+                raise AllocationError(f"{wording} must be 0 or a positive number, not {value}.")
+
+    @abstractmethod
+    def problem(self, covariance: Covariance) -> VarianceProblem:
+        """The matrix that it minimises variance on, as ``correlation`` and ``theta``."""
+
+    def compute_weights(self, covariance: Covariance) -> Floats:
+        return self._solve(Situation.of(covariance))
+
+    def compute_target(self, situation: Situation) -> Floats:
+        return self._solve(situation)
+
+    def _solve(self, situation: Situation) -> Floats:
+        plain = problem = self.problem(situation.covariance)
+        solver, penalty = getattr(self, "solver", None), 0.0
+        if situation.invested and (damping := getattr(self, "damping", 0)):
+            problem = plain.damped(damping, situation.holdings)
+        if situation.invested and self.trade_aversion:
+            convex = replace(situation.mandate, max_assets=None, min_position=0.0)
+            least = _least_variance(plain, replace(situation, mandate=convex))
+            if not plain.is_riskless(least):
+                penalty = self.trade_aversion * plain.variance(least)
+        if solver is None and not penalty:
+            return _least_variance(problem, situation)
+        program = program_of(situation, problem.variance, penalty=penalty, solver=solver)
+        with naming_groups(situation.limits):
+            weights = optimum(program, situation.holdings)
+        if solver is None or penalty or situation.limits.restrict or situation.mandate.restricts:
+            return weights
+        theta = problem.theta / problem.theta.max()
+        return theta * polish(problem.correlation, theta, weights / theta)
+
+
+def _least_variance(problem: VarianceProblem, situation: Situation) -> Floats:
+    limits, mandate = situation.limits, situation.mandate
+    if mandate.turnover_budget is not None:  # the answer is nearer the holdings than the optimum
+        start = situation.holdings
+    else:
+        start = problem.unlimited_optimum(situation.holdings)
+        if not (mandate.restricts or (limits.restrict and limits.violation(start) > TOLERANCE)):
+            return start
+        if len(start) > MOST_TO_FACTORISE and problem.is_riskless(start):
+            if not mandate.restricts:
+                riskless = riskless_portfolio(problem.correlation, problem.theta, limits)
+                if riskless is not None:
+                    return riskless
+            start = np.zeros(len(start))  # more weights than the matrix has rank are a poor start
+    with naming_groups(limits):
+        return optimum(program_of(situation, problem.variance), start)
+
+
+def damped_name(name: str, damping: float) -> str:
+    return f"{name}-damped" if damping else name

@@ -1,0 +1,1 @@
+"""What a portfolio must obey: limits on weights, and the other rules of a mandate."""

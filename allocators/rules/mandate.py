@@ -1,0 +1,115 @@
+"""The rules of a mandate that are more than a range for a weight or a sum of weights."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..errors import list_names
+from .limit_arrays import LimitsError
+
+HELD = 1e-12  # a smaller weight is rounding error
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Mandate:
+    """Rules for one rebalance, beside its limits. Backtests build it from their `Policy`.
+
+    Parameters
+    ----------
+    turnover_budget : float, optional
+        The most to buy plus sell. It does not apply without holdings.
+    max_assets : int, optional
+        The most assets to hold.
+    min_position : float
+        Each weight is 0 or at least this.
+    exact : bool
+        Choose the positions by a mixed-integer solver, and not by the fast search.
+    time_limit : float
+        The seconds that this solver may take.
+    benchmark : array or Series, optional
+        The benchmark's weights.
+    max_tracking_error : float, optional
+        Against those weights. It is a volatility in the units of the covariance, so a daily
+        covariance takes a daily figure.
+    benchmark_returns : array, optional
+        The benchmark's return in each period of the window.
+    sectors : array or Series, optional
+        Each asset's sector.
+    feasible : array, optional
+        Weights that are known to meet the rules. The search for positions starts there too.
+
+    Examples
+    --------
+    >>> LongOnlyMinimumVariance().allocate(np.diag([1.0, 1, 2]), mandate=Mandate(max_assets=2))
+    array([0.5, 0.5, 0. ])
+    """
+
+    turnover_budget: float | None = None
+    max_assets: int | None = None
+    min_position: float = 0.0
+    exact: bool = False
+    time_limit: float = 120.0
+    benchmark: Any = None
+    max_tracking_error: float | None = None
+    benchmark_returns: Any = None
+    sectors: Any = None
+    feasible: Any = None
+
+    def __post_init__(self) -> None:
+        if self.max_tracking_error is not None and self.benchmark is None:
+            raise LimitsError("A limit on tracking error needs the benchmark's weights.")
+        if self.max_assets is not None and not (
+            isinstance(self.max_assets, Integral) and self.max_assets >= 1
+        ):
+            raise LimitsError(f"max_assets must be a whole number above 0, not {self.max_assets}.")
+        if not 0 <= self.min_position <= 1:
+            raise LimitsError(f"min_position is a fraction from 0 to 1, not {self.min_position}.")
+        if self.max_tracking_error is not None and not self.max_tracking_error >= 0:
+            raise LimitsError(f"max_tracking_error cannot be {self.max_tracking_error}.")
+
+    @property
+    def counts_positions(self) -> bool:
+        """Whether a rule makes the problem a mixed-integer one."""
+        return self.max_assets is not None or self.min_position > 0
+
+    @property
+    def restricts(self) -> bool:
+        """Whether it has any rule, and not only facts such as the benchmark."""
+        convex = self.turnover_budget is not None or self.max_tracking_error is not None
+        return convex or self.counts_positions
+
+    def allows_positions(self, weights: Floats) -> bool:
+        """Whether the weights meet `max_assets` and `min_position`."""
+        held = weights[weights > HELD]
+        return (
+            len(held) <= (self.max_assets or len(held)) and held.min() >= self.min_position - HELD
+        )
+
+    def aligned(self, assets: pd.Index) -> "Mandate":
+        """With each Series or mapping as an array in the order of these assets."""
+        benchmark, sectors = self.benchmark, self.sectors
+        if isinstance(benchmark, Mapping | pd.Series):
+            benchmark = pd.Series(benchmark, dtype=float)
+            if len(unknown := benchmark.index.difference(assets)):
+                raise LimitsError(f"The benchmark has {list_names(unknown)}, not among the assets.")
+            benchmark = benchmark.reindex(assets, fill_value=0.0)
+        if benchmark is not None:
+            benchmark = np.asarray(benchmark, dtype=float)
+            is_portfolio = benchmark.min() >= 0 and abs(benchmark.sum() - 1) < 1e-6
+            if benchmark.shape != (len(assets),) or not is_portfolio:
+                raise LimitsError("The benchmark is a weight for each asset, adding up to 1.")
+        if isinstance(sectors, Mapping | pd.Series):
+            sectors = pd.Series(sectors).reindex(assets)
+        if sectors is not None:
+            sectors = np.asarray(sectors)
+            if sectors.shape != (len(assets),) or pd.isna(sectors).any():
+                raise LimitsError("Every asset needs a sector.")
+        return replace(self, benchmark=benchmark, sectors=sectors)
+
+
+NO_MANDATE = Mandate()

@@ -1,0 +1,1 @@
+"""The compiled working-set solver. `working_set` describes the method."""
