@@ -5,7 +5,9 @@ import pandas as pd
 
 from ...allocators import LongOnlyMinimumVariance
 
+#: An asset counts as held if its weight is above this.
 ACTIVE_WEIGHT = 1e-6
+#: Turns a variance of decimal returns into percent squared, the unit of area.
 PERCENT_SQUARED = 1e4
 
 
