@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PACKAGES := allocators bundles strategies analysis cli
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs
 
 demo: $(VENV)/.installed
 	ZIPLINE_ROOT=build/zipline $(BIN)/zipline-bds compare sim-block --out results
@@ -19,6 +19,11 @@ lint: $(VENV)/.installed-dev
 	mkdir -p build/typing/zipline_bds
 	$(foreach p,$(PACKAGES),ln -sfn ../../../$(p) build/typing/zipline_bds/$(p);)
 	MYPYPATH=build/typing $(BIN)/mypy $(foreach p,$(PACKAGES),-p zipline_bds.$(p))
+
+# From scratch each time, as Sphinx repeats no warning for a page that it has already built.
+docs: $(VENV)/.installed-dev
+	rm -rf build/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . build/docs
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
