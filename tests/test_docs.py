@@ -1,20 +1,92 @@
-"""The manual's commands and examples, run as they are written."""
+"""The manual's examples, run as they are written. docs/contributing.md has the rules."""
 
+import doctest
+import io
 import re
+import runpy
+import shlex
+from contextlib import redirect_stdout
+from dataclasses import dataclass
 
 import pandas as pd
 import pytest
+from markdown_it import MarkdownIt
 
-from tests.conftest import REPOSITORY
-from tests.samples import random_prices, run_zipline, shell, write_french_files
+from tests.conftest import REAL_DATA, REPOSITORY
+from tests.samples import command, random_prices, run_zipline, shell, write_french_files
 from zipline_bds.bundles import ingest
+from zipline_bds.cli import main
 
-PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md"))]
+PAGES = sorted(
+    path.relative_to(REPOSITORY).as_posix()
+    for pattern in ("*.md", "docs/**/*.md", "examples/**/*.md")
+    for path in REPOSITORY.glob(pattern)
+)
 TICKERS = ["AAPL", "MSFT", "V", "MA", "XOM", "CVX", "KO", "PEP"]
+SEVEN_STOCKS = REAL_DATA / "seven_stocks_monthly.csv"
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (REPOSITORY / page).read_text("utf-8"), re.S)
+@dataclass
+class Example:
+    language: str
+    code: str
+    line: int
+    output: str | None = None
+
+
+def text_of(page):
+    return (REPOSITORY / page).read_text("utf-8")
+
+
+def fences(text):
+    return [token for token in MarkdownIt().parse(text) if token.type == "fence"]
+
+
+def examples(text):
+    """The blocks to run, each with the output shown after it."""
+    found, previous = [], None
+    for fence in fences(text):
+        language, line = fence.info.strip(), fence.map[0] + 1
+        if language in ("python", "sh"):
+            found.append(Example(language, fence.content, line))
+        elif language == "output":
+            assert previous in ("python", "sh"), f"The output at line {line} follows no example."
+            assert fence.content.strip(". \n"), f"The output at line {line} shows nothing."
+            found[-1].output = fence.content
+        previous = language
+    return found
+
+
+def run(example, folder, names):
+    """What the example prints. A command's messages count, as a user sees them too."""
+    if example.language == "python":
+        code = compile(example.code, f"<example at line {example.line}>", "exec")
+        with redirect_stdout(io.StringIO()) as printed:
+            exec(code, names)
+        return printed.getvalue()
+    status, printed = run_commands(example.code, folder)
+    assert status == 0, f"The commands at line {example.line} failed:\n{printed}"
+    return printed
+
+
+def run_commands(script, folder):
+    """A lone command of ours runs in this process, as a new one spends seconds on imports."""
+    line = script.replace("\\\n", "").strip()
+    match [] if re.search(r"[\n|&;<>$*#`]", line) else shlex.split(line):
+        case ["zipline-bds", *arguments]:
+            result = command(*arguments)
+            return result.exit_code, result.output
+        case ["python", path] if path.startswith("examples/"):
+            with redirect_stdout(io.StringIO()) as printed:
+                runpy.run_path(path, run_name="__main__")
+            return 0, printed.getvalue()
+    done = shell(f"exec 2>&1\n{script}", folder)
+    return done.returncode, done.stdout
+
+
+def matches(shown, printed):
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    return doctest.OutputChecker().check_output(shown, printed, flags)
 
 
 @pytest.fixture
@@ -23,31 +95,26 @@ def folder(tmp_path, zipline_root, monkeypatch):
     prices = random_prices(300, TICKERS)
     fields = pd.concat({"Adj Close": prices, "Close": prices.round(2)}, axis=1)
     fields.rename_axis(columns=["Price", "Ticker"]).to_csv("prices.csv")
-    (tmp_path / "strategies").symlink_to(REPOSITORY / "strategies")
+    for name in ("strategies", "examples"):
+        (tmp_path / name).symlink_to(REPOSITORY / name)
+    if SEVEN_STOCKS.exists():
+        (tmp_path / "stocks.csv").write_bytes(SEVEN_STOCKS.read_bytes())
     monkeypatch.setenv(
         "ZIPLINE_BDS_FRENCH_DIR", str(write_french_files(tmp_path / "french", 700).folder)
     )
+    monkeypatch.setenv("COLUMNS", "100")
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # examples are too small to repay a worker
     return tmp_path
 
 
-def run_commands(page, folder):
-    done = shell("\n".join(blocks(page, "sh")), folder)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
-
-
-def test_the_guide(folder):
-    run_commands("docs/guide.md", folder)
+def check_the_guide(folder, printed):
     trades = pd.read_csv("trades.csv", index_col="asset")
     assert trades.current_shares["KO"] == 150 and trades.target_weight.max() <= 0.2
     assert 99_000 < trades.target_shares @ trades.price <= 100_000
-    assert (folder / "results/report.html").exists() and (
-        folder / "results/diagnosis.html"
-    ).exists()
+    assert {"report.html", "diagnosis.html"} <= {path.name for path in folder.glob("results/*")}
 
 
-def test_the_ready_strategies(folder):
-    run_commands("docs/strategies.md", folder)
+def check_the_ready_strategies(folder, printed):
     daily, monthly = pd.read_pickle("daily.pickle"), pd.read_pickle("monthly.pickle")
     assert daily.rebalanced.sum() == 251 and daily.zipline_bds.iloc[-1]["allocator"] == "bds-aware"
     assert (folder / "daily/pyfolio.html").exists()
@@ -55,28 +122,81 @@ def test_the_ready_strategies(folder):
     assert monthly.gross_leverage.iloc[-1] == pytest.approx(1, abs=0.1)
 
 
-def test_the_bundle_commands(folder):
-    listed = run_commands("docs/bundles.md", folder)
-    assert "\nmine 20" in listed and "\nsim-factor 20" in listed
+def check_the_bundle_commands(folder, printed):
+    assert "\nmine 20" in printed and "\nsim-factor 20" in printed
+
+
+# For what a page promises and does not show. No page needs an entry.
+FURTHER_CHECKS = {
+    "docs/guide.md": check_the_guide,
+    "docs/strategies.md": check_the_ready_strategies,
+    "docs/bundles.md": check_the_bundle_commands,
+}
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(text_of(page))])
+def test_examples_run_and_print_what_is_shown(page, folder):
+    names, transcript, wrong, lacks_data = {"__name__": "example"}, "", [], False
+    for example in examples(text_of(page)):
+        if "stocks.csv" in example.code and not SEVEN_STOCKS.exists():
+            lacks_data = True
+            continue
+        transcript += (printed := run(example, folder, names))
+        if example.output is not None and not matches(example.output, printed):
+            wrong.append(f"{page}:{example.line} printed:\n{printed}")
+        if initialize := names.pop("initialize", None):
+            ingest("example", "prices.csv")
+            assert run_zipline("example", initialize, capital_base=1e12).returns.std() > 0
+    assert not wrong, "\n".join(wrong)
+    if page in FURTHER_CHECKS:
+        FURTHER_CHECKS[page](folder, transcript)
+    if lacks_data:
+        pytest.skip("one example needs the seven stocks (set ZIPLINE_BDS_TEST_DATA)")
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "python")], ids=lambda page: page.name
+    ("shown", "agrees"),
+    [
+        ("a 1.25\nb 2\nc 3", True),
+        ("a   1.2...\n...\nc 3", True),
+        ("a 1.26\n...", False),
+        ("b 2", False),
+    ],
 )
-def test_python_examples(page, folder):
-    names = {"__name__": "example"}
-    for block in blocks(page, "python"):
-        exec(block, names)
-    assert len(names) > 3
-    if "initialize" in names:
-        ingest("mine", "prices.csv")
-        assert run_zipline("mine", names["initialize"], capital_base=1e12).returns.std() > 0
+def test_shown_output_must_match_all_that_is_printed(shown, agrees, tmp_path):
+    page = f"```sh\necho a 1.25; echo b 2 >&2; echo c 3\n```\nSo:\n```output\n{shown}\n```\n"
+    (example,) = examples(page)
+    assert matches(example.output, run(example, tmp_path, {})) is agrees
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", ["```text\nls\n```\n```output\na\n```", "```sh\nls\n```\n```output\n...\n```"]
+)
+def test_output_that_would_go_unchecked_is_refused(page):
+    with pytest.raises(AssertionError, match="The output at line 4"):
+        examples(page)
+
+
+def test_every_example_script_is_run_by_the_gallery():
+    shown = "".join(e.code for e in examples(text_of("examples/README.md")) if e.output)
+    scripts = {f"examples/{path.name}" for path in REPOSITORY.glob("examples/*.py")}
+    assert set(re.findall(r"examples/\w+\.py", shown)) == scripts
+
+
+def test_commands_that_are_not_run_have_real_flags():
+    unrun = (f.content for page in PAGES for f in fences(text_of(page)) if f.info == "bash")
+    commands = re.findall(r"^zipline-bds (\w+)([^#\n]*)", "".join(unrun).replace("\\\n", ""), re.M)
+    assert commands
+    for name, rest in commands:
+        known = {flag for option in main.commands[name].params for flag in option.opts}
+        assert set(re.findall(r" (--?[a-z][\w-]*)", rest)) <= known, name + rest
+
+
+@pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
-        assert (page.parent / path).exists(), path
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = (REPOSITORY / page).parent / path if path else REPOSITORY / page
+        assert target.exists(), path
         if anchor:
-            titles = re.findall(r"^#+ (.*)", (page.parent / path).read_text("utf-8"), re.M)
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w-]", "", t.lower().replace(" ", "-")) for t in titles]
