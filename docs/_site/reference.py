@@ -71,11 +71,16 @@ def entry(module, name):
         return f".. autoexception:: {name}()"
     hidden = hidden_bases(value)
     told_elsewhere = ", ".join(base.__name__ for base in value.__mro__[1:] if base not in hidden)
-    # `Allocator.__new__` takes any arguments, which would hide those of the class.
-    signature = "()" if value.__init__ is object.__init__ else ""
-    return (
-        f".. autoclass:: {name}{signature}\n   :members:\n   :inherited-members: {told_elsewhere}"
-    )
+    options = f"   :members:\n   :inherited-members: {told_elsewhere}"
+    return f".. autoclass:: {name}{constructor_signature(value)}\n{options}"
+
+
+def constructor_signature(kind):
+    """That of `__init__`. Sphinx would show `Allocator.__new__`, which takes any arguments."""
+    if kind.__init__ is object.__init__:
+        return "()"
+    _, *parameters = inspect.signature(kind.__init__).parameters.values()
+    return str(inspect.Signature([each.replace(annotation=each.empty) for each in parameters]))
 
 
 class PublicNames(SphinxDirective):
