@@ -14,7 +14,13 @@ log = logging.getLogger("zipline_bds")
 class DataError(click.ClickException, ValueError):
     """Data cannot be found, read or stored. The message names the cause.
 
-    It is a ClickException so that the `zipline` command prints it without a traceback.
+    It is a `ValueError`, and a ``click.ClickException`` so that the ``zipline`` command prints it
+    without a traceback.
+
+    Parameters
+    ----------
+    message : str
+        What is wrong, where, and the option that settles it, if there is one.
     """
 
 

@@ -16,11 +16,38 @@ from .frequency import periods_per_year as infer_periods_per_year
 
 @dataclass(frozen=True, eq=False)
 class MarketData:
-    """Adjusted prices, with a row a session and a column an asset; NaN where it did not trade.
+    """Adjusted prices, with a row a session and a column an asset.
 
-    `quotes` are the latest prices of real shares, if the source had any. Simulated data also
-    has the `true_covariance` of its returns and the true `partition`. `notes` says what was
-    assumed or passed over while reading.
+    `read_data` makes one from any source, and every function that takes a source takes one.
+
+    Parameters
+    ----------
+    prices : pandas.DataFrame
+        Prices that include splits and dividends, or an index with the same returns. NaN where an
+        asset did not trade. The rows are plain dates in rising order.
+    periods_per_year : int
+        252, 365, 52 or 12. It annualises every statistic.
+    name : str, default "data"
+        What messages and reports call the data.
+    quotes : pandas.Series, optional
+        The latest price of a real share of each asset, if the source had any.
+    true_covariance : pandas.DataFrame, optional
+        The covariance from which simulated returns were drawn.
+    partition : pandas.Series, optional
+        The true block of each simulated asset.
+    notes : tuple of str
+        What was assumed or passed over while reading.
+    closes : pandas.DataFrame, optional
+        Unadjusted share prices, in the shape of `prices`. None if the source has no prices.
+    volumes : pandas.DataFrame, optional
+        Shares traded, in the shape of `prices`; NaN where unknown. None if the source has none.
+
+    Examples
+    --------
+    >>> dates = pd.bdate_range("2024-01-02", periods=3)
+    >>> data = MarketData(pd.DataFrame({"A": [100.0, 110.0, 99.0]}, dates), 252)
+    >>> data.returns["A"].round(2).tolist()
+    [0.1, -0.1]
     """
 
     prices: pd.DataFrame
@@ -30,18 +57,37 @@ class MarketData:
     true_covariance: pd.DataFrame | None = None
     partition: pd.Series | None = None
     notes: tuple[str, ...] = ()
+    closes: pd.DataFrame | None = None
+    volumes: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         _check_labels(self.prices)
         _refuse_cell(self.prices, (self.prices <= 0) | np.isinf(self.prices), "a price of")
         if len(empty := self.prices.columns[self.prices.isna().all()]):
             raise DataError(f"Asset {some(empty)} has no data.")
+        for field, table in (("closes", self.closes), ("volumes", self.volumes)):
+            if table is not None and not all(map(pd.Index.equals, table.axes, self.prices.axes)):
+                raise DataError(f"The {field} must have the dates and the assets of the prices.")
 
     @classmethod
     def from_returns(
         cls, returns: pd.DataFrame, periods_per_year: int | None = None, **fields: Any
     ) -> "MarketData":
-        """Compound simple decimal returns. NaN means that the asset did not trade."""
+        """Compound returns into an index for each asset, which starts at 1 a session earlier.
+
+        Parameters
+        ----------
+        returns : pandas.DataFrame
+            Simple returns as decimals. NaN means that the asset did not trade.
+        periods_per_year : int, optional
+            By default, from the spacing of the dates.
+        **fields
+            Any other fields of `MarketData`, such as `name`.
+
+        Returns
+        -------
+        MarketData
+        """
         _check_labels(returns)
         _refuse_cell(returns, returns <= -1, "a loss of 100% or more, with a return of")
         periods = periods_per_year or infer_periods_per_year(returns.index)
@@ -55,6 +101,7 @@ class MarketData:
 
     @property
     def assets(self) -> pd.Index:
+        """The assets' names, in the order of the columns."""
         return self.prices.columns
 
     @cached_property
@@ -63,6 +110,13 @@ class MarketData:
         return (self.prices / self.prices.ffill().shift() - 1).iloc[1:]
 
     def describe(self) -> str:
+        """Say in one line what the data holds.
+
+        Returns
+        -------
+        str
+            The name, the numbers of assets and returns, the frequency and the span.
+        """
         dates = self.prices.index
         return (
             f"{self.name}: {len(self.assets)} assets, {len(dates) - 1} "
@@ -71,16 +125,34 @@ class MarketData:
         )
 
     def select(self, assets: Iterable[str]) -> "MarketData":
-        """The same data for some of the assets."""
+        """Keep some of the assets.
+
+        Parameters
+        ----------
+        assets : iterable of str
+            Their names, in the order wanted.
+
+        Returns
+        -------
+        MarketData
+
+        Raises
+        ------
+        DataError
+            If a name is not in the data.
+        """
         chosen = list(dict.fromkeys(assets))
         if unknown := [asset for asset in chosen if asset not in self.assets]:
             raise DataError(
                 f"{self.name} has no asset {some(unknown)}. It has: {some(self.assets, 30)}."
             )
-        truth = self.true_covariance
+        truth, prices = self.true_covariance, self.prices[chosen]
+        closes = None if self.closes is None else self.closes[chosen]
         return replace(
             self,
-            prices=self.prices[chosen],
+            prices=prices,
+            closes=closes,
+            volumes=None if self.volumes is None else self.volumes[chosen],
             quotes=None if self.quotes is None else self.quotes[chosen],
             true_covariance=None if truth is None else truth.loc[chosen, chosen],
             partition=None if self.partition is None else self.partition[chosen],

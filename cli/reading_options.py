@@ -23,6 +23,10 @@ reading = together(
     click.option("--timezone", metavar="ZONE", help="File: the market's zone, if stamps differ."),
     click.option("--table", metavar="N|WORDS", help="File: the sheet or section to read."),
     click.option("--value-column", metavar="NAME", help="File: the field to read, such as Close."),
+    click.option("--date-column", metavar="NAME", help="File: the heading of its dates."),
+    click.option("--symbol-column", metavar="NAME", help="File: the heading of its symbols."),
+    click.option("--wide", is_flag=True, help="File: every column is a separate asset."),
+    _choice("--adjusted", "none splits all", "File: which listed events its prices include."),
 )
 
 

@@ -19,16 +19,48 @@ _CHOICES = {
     "frequency": tuple(PERIODS_PER_YEAR),
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
+    "adjusted": ("none", "splits", "all"),
 }
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Overrides for the reader's guesses. Each is also a command-line option, such as --date-order.
+    """Overrides for the reader's guesses. Each is also a command-line option.
 
-    `table` picks a sheet or a section by its number or by words of its title. `value_column`
-    names the column of a long file to read. `timezone` is the market's, for stamps in another.
-    `assets` keeps only those named, and `exclude` drops those named.
+    Pass them as keywords to `read_data` or `ingest`. None is needed until a message asks for it.
+
+    Parameters
+    ----------
+    kind : {"prices", "returns", "log-returns"}, optional
+        What the numbers are.
+    units : {"decimal", "percent"}, optional
+        How returns are written.
+    frequency : {"daily", "weekly", "monthly"}, optional
+        The data's frequency, or a slower one to resample to.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order in dates such as 01/02/03.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        The encoding of a text file, such as ``"cp1250"``.
+    timezone : str, optional
+        The market's time zone, if the stamps are in another.
+    table : str, optional
+        A sheet or a section, by its number or by words of its title.
+    value_column : str, optional
+        The field that holds each asset's prices or returns.
+    date_column, symbol_column : str, optional
+        The headings of the dates, and of the assets' names in a long file.
+    wide : bool, default False
+        Take every column for an asset, even if the columns look like one asset's fields.
+    adjusted : {"none", "splits", "all"}, optional
+        Which of the splits and dividends that a file lists are in its prices already.
+    assets, exclude : sequence of str, optional
+        Keep only these assets, or leave these out.
+
+    Examples
+    --------
+    >>> read_data("export.csv", value_column="Kurs", decimal=",")  # doctest: +SKIP
     """
 
     kind: str | None = None
@@ -40,6 +72,10 @@ class ReadOptions:
     timezone: str | None = None
     table: str | None = None
     value_column: str | None = None
+    date_column: str | None = None
+    symbol_column: str | None = None
+    wide: bool = False
+    adjusted: str | None = None
     assets: Sequence[str] = ()
     exclude: Sequence[str] = ()
 
@@ -58,6 +94,14 @@ class ReadOptions:
                     look_up(getattr(self, name))
             except (LookupError, ValueError, OSError) as error:
                 raise DataError(f"Unknown {name} {getattr(self, name)!r}.") from error
+        if self.wide and self.symbol_column:
+            raise DataError("A file is either --wide or has a --symbol-column, not both.")
+
+    def wants(self, *names: str) -> bool:
+        """Whether `assets` and `exclude` keep an asset that goes by these names."""
+        if any(name in self.exclude for name in names):
+            return False
+        return not self.assets or any(name in self.assets for name in names)
 
     def given(self) -> list[str]:
         return [field.name for field in fields(self) if getattr(self, field.name)]

@@ -22,7 +22,7 @@ class Bars:
     splits: dict[int, float]
 
 
-def fit_without_loss(prices: pd.DataFrame) -> bool:
+def fit_without_loss(prices: pd.DataFrame | pd.Series) -> bool:
     """Whether zipline can store these prices as they are."""
     ticks = prices.to_numpy() * TICKS_PER_UNIT
     error = np.abs(ticks.round() / ticks - 1)
@@ -32,7 +32,7 @@ def fit_without_loss(prices: pd.DataFrame) -> bool:
 def rounded_bars(prices: pd.Series) -> Bars:
     """The prices themselves, rounded to a tick."""
     ticks = (prices * TICKS_PER_UNIT).round()
-    if ticks.max() > _MOST_TICKS or ticks.min() < 100:
+    if ticks.max() > _MOST_TICKS or (ticks.min() < 100 and not fit_without_loss(prices)):
         raise DataError(
             f"The prices of {prices.name} run from {prices.min():g} to {prices.max():g}, but "
             "zipline keeps three decimals and overflows above 4,294,967. Leave out --keep-prices "

@@ -89,6 +89,13 @@ def test_prices_are_kept_when_that_loses_nothing_or_on_request():
         bundles.ingest("huge", fine * 1e5, keep_prices=True)
 
 
+def test_prices_of_a_few_cents_are_kept():
+    prices = (random_prices(assets=2) / [2000, 1]).round(3)
+    bundles.ingest("pennies", prices)
+    assert not latest_ingestion("pennies").indexed
+    assert_allclose(returns_in_zipline("pennies"), prices.pct_change().iloc[1:], atol=1e-12)
+
+
 def test_awkward_names_survive():
     names = [
         *HOSTILE_NAMES,

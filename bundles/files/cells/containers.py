@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -131,14 +132,14 @@ def _workbook(name: str, content: bytes) -> Iterator[Sheet]:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         for title in book.sheet_names:
             cells = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            rows = [[_cell_text(cell) for cell in row] for row in cells]
+            rows = [[cell_text(cell) for cell in row] for row in cells]
             stem = title if len(book.sheet_names) > 1 else _stem(name)
             yield Sheet(f"{name}, sheet {title}", stem, rows, in_workbook=True)
     except CalamineError as error:
         raise DataError(f"{name} is not a readable workbook: {error}.") from error
 
 
-def _cell_text(cell: Any) -> str:
+def cell_text(cell: Any) -> str:
     """A typed number is written with an exponent, which no locale can misread."""
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() else f"{cell:.17e}"
@@ -154,4 +155,4 @@ def _stem(name: str) -> str:
     path = Path(name)
     while path.suffix.lower() in _DATA_ENDINGS:
         path = Path(path.stem)
-    return path.name
+    return re.sub(r"-1[dw]-\d{4}(-\d\d){1,2}$", "", path.name)  # Binance has a file a month

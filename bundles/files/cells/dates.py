@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...errors import DataError
 from ..options import ReadOptions
+from .months import month_number
 
 _TIME = re.compile(
     r"[T\s,]+(?P<clock>\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[AP]M)?)"
@@ -19,29 +20,17 @@ _TIME = re.compile(
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _COMPACT = re.compile(r"(1[7-9]\d\d|2[01]\d\d)(0[1-9]|1[0-2])(\d\d)?(?:\.0+)?")
-_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年m:]|\. )(\d\d?)(?:(?:[-/.月]|\. )(\d\d?)[.日]?|月)?")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.年년m:] ?(\d\d?)(?:[-/.月월] ?(\d\d?)[.日일]?|[月월])?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]|\. )(\d\d?)\2(\d{4}|\d\d)")
 _MONTH_YEAR = re.compile(r"(\d\d?)[-/](\d{4})")
 _NAMED = re.compile(
-    r"(?:(\d{1,4})(?:st|nd|rd|th)?[-/. ]*)?([^\W\d_]{3,10})[-/., ]*"
-    r"(?:(\d\d?)(?:st|nd|rd|th)?[-/, ]+)?'?(\d{4}|\d\d?)"
+    r"(?:(\d{1,4})(?:st|nd|rd|th)?[-/. ]*)?([^\W\d_]{3,12})[-/., ]*"
+    r"(?:(\d\d?)(?:st|nd|rd|th)?[-/, ]+)?'?(\d{4}|\d\d?)\.?"
 )
-# English, German, French and Spanish; any start of three letters or more will do.
-_MONTHS = (
-    "january januar janvier enero",
-    "february februar février fevrier febrero",
-    "march märz maerz mrz mars marzo",
-    "april avril abril",
-    "may mai mayo",
-    "june juni juin junio",
-    "july juli juillet julio",
-    "august août aout agosto",
-    "september septembre septiembre",
-    "october oktober octobre octubre",
-    "november novembre noviembre",
-    "december dezember décembre decembre diciembre",
-)
-_SERIAL = re.compile(r"\d{5}(?:\.\d+)?|\d{9,10}|\d{12,13}")
+# "lunes, 2 de enero de 2023", "1er mai 2023", "2 maja 2023 r."
+_FILLERS = re.compile(r"^[^\W\d_][^\d,]*, (?=\d\d?\D)|(?<= )del? |(?<=^1)(?:er|º)| [r\u0433]\.?$")
+_UNIX_TIME = re.compile(r"(?:\d{9,10}|\d{12,13}|\d{15,16}|\d{18,19})(?:\.0+)?")
+_DAY_NUMBER = re.compile(r"\d{5}(?:\.\d+)?")
 
 
 class _Parts(NamedTuple):
@@ -58,7 +47,12 @@ def looks_like_date(text: str) -> bool:
 
 def looks_like_serial(text: str) -> bool:
     """A spreadsheet's day number or a Unix time: a date only under a heading that says so."""
-    return bool(_SERIAL.fullmatch(text.strip()))
+    return bool(_DAY_NUMBER.fullmatch(text.strip())) or looks_like_unix_time(text)
+
+
+def looks_like_unix_time(text: str) -> bool:
+    """In seconds, or in thousandths, millionths or billionths of one."""
+    return bool(_UNIX_TIME.fullmatch(text.strip()))
 
 
 def parse_dates(
@@ -71,8 +65,8 @@ def parse_dates(
     def where(i: int) -> str:
         return f"{place(int(np.argmax(codes == i)))}: {texts[i]!r}"
 
-    if all(map(looks_like_serial, texts)):
-        texts = [_serial_text(float(text)) for text in texts]
+    if any(map(looks_like_serial, texts[:50] + texts[-50:])):  # a spreadsheet may format only some
+        texts = [_serial_text(float(text)) if looks_like_serial(text) else text for text in texts]
     parts = []
     for i, text in enumerate(texts):
         if (found := _parts(text)) is None:
@@ -109,23 +103,20 @@ def _parts(cell: str) -> _Parts | None:
         return _Parts(numbers, None, "." in match[2] and len(match[4]) in (2, 4))
     if match := _MONTH_YEAR.fullmatch(text):
         return _Parts((int(match[2]), int(match[1]), 1), "ymd")
-    if (match := _NAMED.fullmatch(text)) and (month := _month(match[2])):
+    return _named_parts(text) or _named_parts(_FILLERS.sub("", text))
+
+
+def _named_parts(text: str) -> _Parts | None:
+    if (match := _NAMED.fullmatch(text)) and (month := month_number(match[2])):
         before, between, last = match[1], match[3], int(match[4])
         if before and len(before) == 4:
             return _Parts((int(before), month, last), "ymd")
         return _Parts((last, month, int(before or between or 1)), "ymd")
-    if (match := re.fullmatch(r"(\d{4})[- ](\w{3,10})", text)) and (month := _month(match[2])):
+    if (match := re.fullmatch(r"(\d{4})[- ](\w{3,12})", text)) and (
+        month := month_number(match[2])
+    ):
         return _Parts((int(match[1]), month, 1), "ymd")
     return None
-
-
-def _month(word: str) -> int | None:
-    found = [
-        number
-        for number, names in enumerate(_MONTHS, 1)
-        if any(name.startswith(word) for name in names.split())
-    ]
-    return found[0] if len(found) == 1 else None
 
 
 def _infer_order(parts: list[_Parts], where: Callable[[int], str]) -> str:
@@ -162,7 +153,9 @@ def _full_year(year: int) -> int:
 def _serial_text(number: float) -> str:
     if number < 1e5:
         return str(dt.date(1899, 12, 30) + dt.timedelta(days=int(number)))
-    return str(dt.datetime.fromtimestamp(number if number < 1e10 else number / 1000, dt.UTC))
+    while number >= 1e10:
+        number /= 1000
+    return str(dt.datetime.fromtimestamp(int(number), dt.UTC))
 
 
 def _in_market_time(date: dt.date, text: str, timezone: str | None) -> dt.date:

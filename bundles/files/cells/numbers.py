@@ -1,18 +1,26 @@
 """Reading cells as numbers, without guessing between a decimal and a thousands mark."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ...errors import DataError
+from .vocabulary import CURRENCIES
 
 MISSING = frozenset(
-    ("", "-", "--", "\u2013", "\u2014", ".", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "#na", "nan")
-) | {"null", "none", "<na>", "nat", "nd", "#nv", "\\n"}
+    ("", "-", "--", "---", "\u2013", "\u2014", ".", "..", "na", "n/a", "n.a.", "#na", "nan", "null")
+) | {"none", "<na>", "nat", "nd", "\\n", "#nv", "#n/d", "#n/b", "#i/t", "#saknas!"}
+# Bloomberg and Datastream go on to say why there is no value.
+_VENDOR_ERRORS = ("#n/a", "#error", "$$er", '$$"er"')
 
-_DRESS = re.compile(r"[$€£¥₹%]|\b(?:usd|eur|gbp|chf|jpy)\b")
+_DRESS = re.compile(
+    rf"\b(?:us|ca?|au?|hk|r)\$|[$€£¥₹₩%]|\b(?:{'|'.join(CURRENCIES.split())}|kr|zł)\b"
+)
+_SUFFIXES = {"k": 1e3, "m": 1e6, "mio": 1e6, "b": 1e9, "mrd": 1e9, "t": 1e12, "万": 1e4, "亿": 1e8}
+_SUFFIXED = re.compile(rf"(.*\d) ?({'|'.join(_SUFFIXES)})\.?")
 _SPACING = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 _LOOSE = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -26,19 +34,89 @@ _STRICT = {
 }
 
 
+@dataclass(frozen=True)
+class Notation:
+    """What is known of a file's decimal mark: what the user `stated`, and what its cells `show`."""
+
+    stated: str | None = None
+    delimiter: str = ""
+    shown: str | None = None
+
+    @property
+    def likely(self) -> str:
+        return self.stated or self.shown or ("," if self.delimiter == ";" else ".")
+
+
 def looks_like_number(text: str) -> bool:
     return bool(_LOOSE.fullmatch(_bare(text)))
 
 
+def is_abbreviated(text: str) -> bool:
+    """Such as 68.24M, which is a volume or a capitalisation and never a price."""
+    match = _SUFFIXED.fullmatch(_bare(text))
+    return bool(match and _LOOSE.fullmatch(match[1]))
+
+
+def is_error(text: str) -> bool:
+    return text.lower().startswith(_VENDOR_ERRORS)
+
+
 def is_missing(text: str) -> bool:
-    return text.strip().lower() in MISSING
+    lowered = text.strip().lower()
+    return lowered in MISSING or lowered.startswith(_VENDOR_ERRORS)
+
+
+def could_be_thousands(text: str) -> bool:
+    """Whether this reads as a whole number if its dot, should it have one, marks thousands."""
+    return bool(re.fullmatch(r"[1-9]\d{0,2}(?:\.\d{3})?", text.strip()))
+
+
+def shown_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark of most of the cells that can be read in one way only."""
+    votes = {".": 0, ",": 0}
+    for text in texts:
+        if "." not in text and "," not in text:
+            continue
+        bare = _bare(text)
+        bare = match[1] if (match := _SUFFIXED.fullmatch(bare)) else bare
+        dot, comma = (bool(_STRICT[mark].fullmatch(bare)) for mark in ".,")
+        if dot != comma and not _TYPED.fullmatch(bare):
+            votes["." if dot else ","] += 1
+            if abs(votes["."] - votes[","]) >= 30:
+                break
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def parse_leniently(cells: np.ndarray, notation: Notation) -> np.ndarray:
+    """For columns that must not stop a read: NaN for whatever is not a finite number."""
+    mark = notation.likely
+    values = _plain_floats(cells, Notation(mark))
+    if values is None:
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        values = np.array([_lenient_float(cell, mark) for cell in distinct], float)[codes]
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _lenient_float(cell: object, mark: str) -> float:
+    if isinstance(cell, float) or (
+        isinstance(cell, str) and "e" in cell and _TYPED.fullmatch(cell)
+    ):
+        return float(cell)
+    text, scale = str(cell), 1.0
+    if not _STRICT[mark].fullmatch(text):
+        text = _bare(text)
+        if match := _SUFFIXED.fullmatch(text):
+            text, scale = match[1], _SUFFIXES[match[2]]
+        if not _STRICT[mark].fullmatch(text):
+            return np.nan
+    return float(text.replace(",."[mark == ","], "").replace(mark, ".")) * scale
 
 
 def parse_numbers(
-    cells: np.ndarray, decimal: str | None, delimiter: str, place: Callable[[int], str]
+    cells: np.ndarray, notation: Notation, place: Callable[[int], str]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The value of each cell, NaN if it is empty, and whether it had a percent sign."""
-    values = _plain_floats(cells, decimal, delimiter)
+    values = _plain_floats(cells, notation)
     percent = np.zeros(len(cells), dtype=bool)
     if values is None:
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)
@@ -47,18 +125,18 @@ def parse_numbers(
         def where(i: int) -> str:
             return f"{place(int(np.argmax(codes == i)))}: {texts[i].strip()!r}"
 
-        values = _dressed_floats(texts, decimal, delimiter, where)[codes]
+        values = _dressed_floats(texts, notation, where)[codes]
         percent = np.array(["%" in text for text in texts])[codes]
     if np.isinf(values).any():
         raise DataError(f"{place(int(np.isinf(values).argmax()))}: the number is infinite.")
     return values, percent
 
 
-def _plain_floats(cells: np.ndarray, decimal: str | None, delimiter: str) -> np.ndarray | None:
+def _plain_floats(cells: np.ndarray, notation: Notation) -> np.ndarray | None:
     """The quick way, for cells that Python reads as they are."""
     if cells.dtype.kind in "fiu":
         return cells.astype(float)
-    if decimal == "," or (decimal is None and delimiter == ";") or cells.dtype != object:
+    if notation.likely == "," or cells.dtype != object:
         return None
     try:
         return np.where(cells == "", np.nan, cells).astype(float)
@@ -67,7 +145,7 @@ def _plain_floats(cells: np.ndarray, decimal: str | None, delimiter: str) -> np.
 
 
 def _dressed_floats(
-    texts: list[str], decimal: str | None, delimiter: str, where: Callable[[int], str]
+    texts: list[str], notation: Notation, where: Callable[[int], str]
 ) -> np.ndarray:
     values = np.full(len(texts), np.nan)
     written = {}
@@ -78,13 +156,13 @@ def _dressed_floats(
             written[i] = _bare(text)
             if not _LOOSE.fullmatch(written[i]):
                 raise DataError(f"{where(i)} is not a number. Mend or empty the cell.")
-    mark = decimal or _decimal_mark(written, delimiter, where)
+    mark = notation.stated or _decimal_mark(written, notation, where)
     strict, group = _STRICT[mark], ",."[mark == ","]
     for i, text in written.items():
         if not strict.fullmatch(text):
             raise DataError(
                 f"{where(i)} is not a number with {mark!r} as the decimal mark, as "
-                f"{'--decimal says' if decimal else 'the other cells have it'}."
+                f"{'--decimal says' if notation.stated else 'the other cells have it'}."
             )
         values[i] = float(text.replace(group, "").replace(mark, "."))
     return values
@@ -100,23 +178,15 @@ def _bare(text: str) -> str:
     return text[0] + text[1:].strip() if text[:1] in ("-", "+") else text
 
 
-def _decimal_mark(written: dict[int, str], delimiter: str, where: Callable[[int], str]) -> str:
-    votes = {".": 0, ",": 0}
-    unsure = []
-    for i, text in written.items():
-        if _EITHER.fullmatch(text):
-            unsure.append(i)
-        elif (dot := bool(_STRICT["."].fullmatch(text))) != bool(_STRICT[","].fullmatch(text)):
-            votes["." if dot else ","] += 1
-            if max(votes.values()) >= 100:
-                break
-    if any(votes.values()) or not unsure:
-        return max(votes, key=votes.__getitem__)
+def _decimal_mark(written: dict[int, str], notation: Notation, where: Callable[[int], str]) -> str:
+    if mark := shown_mark(written.values()) or notation.shown:
+        return mark
+    unsure = [i for i, text in written.items() if _EITHER.fullmatch(text)]
     marks = {written[i][-4] for i in unsure}
-    if marks == {"."} and delimiter != ";":
+    if not unsure or (marks == {"."} and notation.delimiter != ";"):
         return "."
-    if len(marks) == 1 and len(unsure) == len(written) and delimiter == ";":
-        return marks.pop()
+    if marks == {","} and len(unsure) == len(written) and notation.delimiter == ";":
+        return ","
     raise DataError(
         f"{where(unsure[0])} could have a decimal mark or a thousands mark. Pass --decimal . or "
         "--decimal , to say which mark is the decimal one."

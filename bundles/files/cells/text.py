@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from itertools import islice, pairwise
 
 from ...errors import DataError
+from . import headings
 from .dates import looks_like_date
 
 _MARKS = (
@@ -19,6 +20,7 @@ _MARKS = (
 # A comma comes last: it may also be a decimal mark or part of a date.
 _DELIMITERS = "\t;|,"
 _SAMPLE_LINES, _SAMPLE_WIDTH = 120, 4000
+_CODE_PAGES = ("cp1252", "gb18030", "cp932", "cp949", "cp950", "cp1251", "cp1250", "cp1254")
 
 
 def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -32,11 +34,25 @@ def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) ->
         if encoding is not None:
             raise DataError(f"{name} is not {encoding} text. Check --encoding.") from error
         # Digits and delimiters are the same in every Windows code page; only names can differ.
-        text = content.decode("cp1252", errors="backslashreplace")
-        notes.append(f"{name} is not UTF-8 and was read as Windows-1252; --encoding names another.")
+        page = max(_CODE_PAGES, key=lambda page: _known_headings(content, page))
+        text = content.decode(page, errors="backslashreplace")
+        called = page.replace("cp125", "Windows-125")
+        notes.append(f"{name} is not UTF-8 and was read as {called}; --encoding names another.")
     if "\0" in text:
         raise DataError(f"{name} is not a text, Excel or Parquet file.")
+    if re.match(r"""\W*(?:<(?:\?xml|!doctype|html|table)|{\s*")""", text[:200], re.IGNORECASE):
+        raise DataError(f"{name} is a web page, XML or JSON. Save its table as CSV or .xlsx.")
     return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def _known_headings(content: bytes, page: str) -> int:
+    """Only the right code page spells out a heading such as 收盘价."""
+    cells = re.split(r"[,;|\t\r\n]", content[:2000].decode(page, errors="replace"))
+    return sum(
+        not cell.isascii() and "\ufffd" not in cell and len(headings.key(cell)) > 1
+        for cell in cells
+        if headings.is_known(cell)
+    )
 
 
 def split_rows(name: str, text: str) -> tuple[list[list[str]], str]:

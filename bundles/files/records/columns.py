@@ -1,7 +1,10 @@
 """Finding the wanted columns of a small file under their many headings."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -9,23 +12,56 @@ import pandas as pd
 
 from ...errors import DataError, log
 from ..cells import headings
-from ..cells.containers import Opener
-from ..cells.numbers import parse_numbers
+from ..cells.containers import Opener, Sheet, cell_text
+from ..cells.numbers import Notation, looks_like_number, parse_leniently, parse_numbers, shown_mark
 from ..options import ReadOptions
 
 # What a spreadsheet would run as a formula. Our own CSV files put an apostrophe before these.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
-ASSET_HEADINGS = ("asset", "symbol", "ticker", "name", "security", "instrument")
+SYMBOL_HEADINGS = (
+    *("asset", "symbol", "ticker", "(holding|stock|security|issuer|trading)(ticker|symbol)"),
+    *("tickersymbol", "symbo+l(isin|cusip)", "symbol[eo]", "simbolo", "tic", "epic", "kurzel"),
+)
+NAME_HEADINGS = ("name", "security", "instrument", "financialinstrument")
+CODE_HEADINGS = ("(asx|stock|security)?code", "ric", "isin(code)?", "cusip", "sedol", "wkn")
+ASSET_HEADINGS = (*SYMBOL_HEADINGS, *NAME_HEADINGS, *CODE_HEADINGS, "company(name)?", "stock")
+_HEADER_WORDS = "|".join((*ASSET_HEADINGS, "description|shares|quantity|qty|weight|sector|amount"))
+
+Columns = Mapping[str, Sequence[str]]
+Row = list[str]
 
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """The wanted columns that a file has, as text, indexed by row number."""
+    """One table of a file. `rows` has every cell by row number, and `found` the wanted columns."""
 
     name: str
-    cells: pd.DataFrame
+    header: Row
+    rows: dict[int, Row]
+    found: dict[str, int]
     delimiter: str
+    title: str = ""
+    decimal_mark: str | None = None
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        """The wanted columns that the table has, as text."""
+        cells = {column: self.column(i) for column, i in self.found.items()}
+        return pd.DataFrame(cells, list(self.rows), dtype=object)
+
+    def column(self, position: int) -> pd.Series:
+        cells = [row[position] if position < len(row) else "" for row in self.rows.values()]
+        return pd.Series(cells, list(self.rows), dtype=object)
+
+    def only(self, numbers: Sequence[int]) -> "Records":
+        """The same table with only these rows, each of which must fit its header."""
+        width = max(i for i, name in enumerate(self.header) if name) + 1
+        for number in numbers:
+            if any(self.rows[number][width:]):
+                raise DataError(f"{self.name}, row {number} has more cells than there are columns.")
+        rows = {number: self.rows[number] for number in numbers}
+        return replace(self, rows=rows, decimal_mark=self._notation.shown)
 
     def numbers(self, column: str) -> pd.Series:
         """NaN where a cell is empty. A percent sign divides by 100."""
@@ -34,13 +70,20 @@ class Records:
         cells = self.cells[column].to_numpy(object)
         try:
             values, percent = parse_numbers(
-                cells, None, self.delimiter, lambda i: self.place(self.cells.index[i], column)
+                cells, self._notation, lambda i: self.place(self.cells.index[i], column)
             )
         except DataError as error:
             cause, option, _ = error.message.partition("Pass --decimal")  # it is for the prices
-            advice = "Write the numbers without thousands marks." if option else ""
-            raise DataError(cause + advice) from error
+            advice = "Write the numbers without thousands marks, and not with three decimals."
+            raise DataError(cause + (advice if option else "")) from error
         return pd.Series(np.where(percent, values / 100, values), self.cells.index)
+
+    def rough_numbers(self, column: str) -> pd.Series:
+        """NaN for any cell that is not a number."""
+        if column not in self.cells:
+            return pd.Series(np.nan, self.cells.index)
+        values = parse_leniently(self.cells[column].to_numpy(object), self._notation)
+        return pd.Series(values, self.cells.index)
 
     def texts(self, column: str) -> pd.Series:
         if (empty := self.cells[column] == "").any():
@@ -50,42 +93,113 @@ class Records:
     def place(self, row: int, column: str) -> str:
         return f"{self.name}, row {row}, column {column}"
 
+    @cached_property
+    def _notation(self) -> Notation:
+        """A price of 40.12 shows that a quantity of 1,200 has a thousands mark."""
+        cells = (cell for row in islice(self.rows.values(), 200) for cell in row)
+        return Notation(None, self.delimiter, self.decimal_mark or shown_mark(cells))
 
-def read_records(path: Path, columns: Mapping[str, Sequence[str]], example: str) -> Records:
-    """Read the first of `columns` and any of the others, each under one of its headings."""
+
+def read_records(path: Path, columns: Columns, example: str) -> Records:
+    """The first table that has the first of `columns` and any of the others, with all its rows.
+
+    Each column lists its headings, the preferred first, as patterns for `headings.key`.
+    """
+    tables = read_tables(path, columns, example)
+    first = tables[0]
+    rows = {n: row for t in tables if t.header == first.header for n, row in t.rows.items()}
+    return replace(first, rows=rows).only(list(rows))
+
+
+def read_tables(
+    path: Path, columns: Columns, example: str, needs: Sequence[str] = ()
+) -> list[Records]:
+    """Every such table of the first sheet that has one. Footers are still among their rows.
+
+    With `needs`, a table must have one of those columns, and not just any other.
+    """
+    for sheet, rows in read_sheets(path):
+        if tables := find_tables(sheet, rows, columns, needs):
+            return tables
+    raise DataError(f"{path.name} needs a row of column names such as: {example}")
+
+
+def read_sheets(path: Path) -> Iterator[tuple[Sheet, list[Row]]]:
     notes: list[str] = []
-    sheet = next(Opener(ReadOptions(), notes).sheets(path))
-    for note in notes:
-        log.warning(note)
-    rows = sheet.content
-    if isinstance(rows, pd.DataFrame):
-        frame = rows.reset_index()
-        rows = [list(map(str, frame.columns)), *frame.fillna("").astype(str).to_numpy().tolist()]
-    for start, header in enumerate(rows):
-        keys = list(map(headings.key, header))
-        found = {
-            column: next(keys.index(name) for name in names if name in keys)
-            for column, names in columns.items()
-            if set(names) & set(keys)
-        }
-        if len(found) > 1 and next(iter(columns)) in found:
-            body = {
-                n: row for n, row in enumerate(rows[start + 1 :], start + 2) if "".join(row).strip()
-            }
-            break
-    else:
-        raise DataError(f"{sheet.name} needs a row of column names such as: {example}")
-    width = max(i for i, name in enumerate(header) if name.strip()) + 1
-    for number, row in body.items():
-        if "".join(row[width:]).strip():
-            raise DataError(f"{sheet.name}, row {number} has more cells than there are columns.")
-    cells = {
-        column: [_plain(row[i]) if i < len(row) else "" for row in body.values()]
-        for column, i in found.items()
-    }
-    return Records(sheet.name, pd.DataFrame(cells, list(body), dtype=object), sheet.delimiter)
+    for sheet in Opener(ReadOptions(), notes).sheets(path.expanduser()):
+        while notes:
+            log.warning(notes.pop())
+        rows = sheet.content
+        if isinstance(rows, pd.DataFrame):
+            frame = rows.reset_index().astype(object)
+            rows = [list(map(str, frame.columns))]
+            rows += [list(map(cell_text, row)) for row in frame.where(frame.notna(), "").to_numpy()]
+        yield sheet, [list(map(_plain, row)) for row in rows]
+
+
+def find_tables(
+    sheet: Sheet, rows: list[Row], columns: Columns, needs: Sequence[str] = ()
+) -> list[Records]:
+    """A table runs from its header to the next header of any kind."""
+    first, *rest = columns
+    tables: list[Records] = []
+    body: dict[int, Row] | None = None
+    above: list[Row] = [[]]
+    for number, row in enumerate(rows, 1):
+        if body is None or _is_header(row, above[-1]):
+            found = find_columns(row, columns)
+            body = None
+            if first in found and any(
+                c in found and found[c] != found[first] for c in needs or rest
+            ):
+                titles = [" ".join(filter(None, r)) for r in above if sum(map(bool, r)) == 1]
+                body = {}
+                tables.append(
+                    Records(sheet.name, row, body, found, sheet.delimiter, " ".join(titles))
+                )
+        elif any(row):
+            body[number] = row
+        above = [*above[-1:], row]
+    return tables
+
+
+def find_columns(header: Row, columns: Columns) -> dict[str, int]:
+    """The position of each of the columns that this header has."""
+    # "Qty (Quantity)", "Weight (%)" and "Sector[1]" are also known by their parts.
+    spellings = [
+        (headings.key(text), i)
+        for part in (lambda cell: cell, lambda cell: re.split(r"[(\[]", cell)[0])
+        for i, cell in enumerate(header[:200])
+        if (text := part(cell))
+    ]
+    found = {}
+    for column, patterns in columns.items():
+        if any(re.fullmatch("|".join(patterns), key) for key, _ in spellings):
+            found[column] = next(
+                i for p in patterns for key, i in spellings if re.fullmatch(p, key)
+            )
+    return found
+
+
+def _is_header(row: Row, before: Row) -> bool:
+    """Words only, of which two are headings, or one after a break. DAY and NAME may be tickers."""
+    cells = [cell for cell in row if cell]
+    known = [
+        cell
+        for cell in cells
+        if headings.is_known(cell) or re.fullmatch(_HEADER_WORDS, headings.key(cell))
+    ]
+    if len(cells) < 2 or not known or any(map(looks_like_number, cells)):
+        return False
+    if sum(map(bool, before)) <= 1 and any(
+        not c.isupper() and not headings.is_field(c) for c in known
+    ):
+        return 2 * len(cells) > len(row) or len(known) > 1
+    return (len(known) > 1 and 2 * len(known) > len(cells)) or len(known) > 2
 
 
 def _plain(cell: str) -> str:
     text = " ".join(cell.split())
+    if text.startswith('="') and text.endswith('"'):  # how exports keep leading zeros
+        return text[2:-1]
     return text[1:] if text[:1] == "'" and text[1:].startswith(FORMULA_STARTS) else text

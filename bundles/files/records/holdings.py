@@ -1,27 +1,160 @@
-"""A file of what a portfolio holds."""
+"""A file of what a portfolio holds, as a user, a broker or a fund provider wrote it."""
 
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
-from ...errors import DataError
-from .columns import ASSET_HEADINGS, read_records
+from ...errors import DataError, some
+from ..cells.dates import parse_dates
+from ..options import ReadOptions
+from . import cash, repeats
+from .columns import Records
+from .identifiers import matched_assets
+from .lines import CASH, LOT, POSITION, read_lines, sort_lines
+from .position_tables import UNITS, position_tables
 
 
-def read_holdings(path: Path) -> tuple[str, pd.Series]:
-    """The unit ("shares", "value" or "weight") and the amount of each asset."""
-    units = {
-        "shares": ("shares", "quantity", "qty", "units"),
-        "value": ("value", "marketvalue"),
-        "weight": ("weight",),
-    }
-    records = read_records(
-        path, {"asset": ASSET_HEADINGS, **units}, "asset,shares (or value, or weight)"
+@dataclass(frozen=True, eq=False)
+class Positions:
+    """`amounts` are in the `unit`, by the data's names; one that the data lacks keeps its own.
+
+    `cash` is money, and 0 among weights. `values` are those that the file gives beside its shares.
+    """
+
+    unit: str
+    amounts: pd.Series
+    cash: float
+    values: pd.Series
+    understood: str
+    notes: list[str]
+
+
+@dataclass
+class _Account:
+    """What has been read so far."""
+
+    rows: list[tuple[str, float, float]] = field(default_factory=list)
+    cash: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    skipped: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+
+
+def read_holdings(path: Path, assets: Iterable[str], has_prices: bool = True) -> Positions:
+    """Shares are preferred to values, unless the data has no prices to put on them."""
+    tables, trades = position_tables(path)
+    known, account = list(assets), _Account()
+    account.skipped["table of transactions"] = len(trades)
+    unit = _unit(tables[0], has_prices) if tables else "shares"
+    for table in tables:
+        names = matched_assets(table, known)
+        held = {name for name, _, _ in account.rows}
+        if table.header != tables[0].header and (unit not in table.found or held & set(names)):
+            account.skipped["other table"] += 1
+            if new := set(names.dropna()) - held:
+                account.notes.append(
+                    f"{table.name}: a table with other columns was skipped, though it has "
+                    f"{some(sorted(new))}."
+                )
+        elif table is not tables[0] and re.search(r"(?i)\blots?\b", table.title):
+            account.skipped["other table"] += 1
+        else:
+            _read_table(table, names, unit, account)
+
+    rows = pd.DataFrame(account.rows, columns=["asset", "amount", "value"])
+    sums = (
+        rows.astype({"amount": float, "value": float}).groupby("asset", sort=False).sum(min_count=1)
     )
-    unit = next(unit for unit in units if unit in records.cells)
-    assets, amounts = records.texts("asset"), records.numbers(unit)
-    if unit == "shares":  # brokers give cash a value and no quantity
-        amounts = amounts.fillna(records.numbers("value").where(assets.str.lower() == "cash"))
+    amounts, money = sums["amount"], sum(account.cash.values())
+    if unit == "weight":
+        amounts, money = amounts / _weight_scale(tables[0], amounts.sum() + money), 0.0
+    understood = _in_words(path.name, unit, rows["asset"], account)
+    return Positions(unit, amounts, money, sums["value"], understood, account.notes)
+
+
+def _unit(table: Records, has_prices: bool) -> str:
+    order = UNITS if has_prices else (*UNITS[1:], UNITS[0])
+    listed = [unit for unit in order if unit in table.found]
+    is_asset = ~table.cells["asset"].map(cash.is_called_cash).astype(bool)
+    return next((u for u in listed if table.rough_numbers(u)[is_asset].notna().any()), listed[0])
+
+
+def _read_table(table: Records, assets: pd.Series, unit: str, account: _Account) -> None:
+    lines = read_lines(table, assets, unit)
+    kinds = pd.Series(sort_lines(lines, len(table.header)), dtype=object).sort_index()
+    names = pd.Series({line.number: line.name for line in lines}, dtype=object)
+    kinds[_earlier_rows(table.only(kinds.index[kinds.isin((POSITION, CASH))]))] = "earlier row"
+    positions = table.only(kinds.index[kinds == POSITION])
+    amounts = _amounts(positions, names, unit)
+    lots, doubts = repeats.repeated_lots(positions, names[amounts.index], amounts)
+    kinds[lots] = LOT
+    if doubts:
+        account.notes.append(
+            f"{table.name}: the rows of {some(doubts)} were added up, though one equals the sum of "
+            "the others. If it is a summary, delete it."
+        )
+    values = positions.rough_numbers("value")
+    account.rows += [(names[row], amounts[row], values[row]) for row in amounts.index.drop(lots)]
+    for row, money in _cash_amounts(table.only(kinds.index[kinds == CASH]), unit).items():
+        account.cash[names[row]] += money
+    account.skipped.update(kinds[~kinds.isin((POSITION, CASH))])
+
+
+def _earlier_rows(table: Records) -> list[int]:
+    """A file of month-end statements holds only what its last one says."""
+    if "as of" not in table.cells or (stamps := table.cells["as of"]).nunique() < 2:
+        return []
+    if not table.cells["asset"].duplicated().any():
+        return []
+    stamps = stamps[stamps != ""]
+    dates = parse_dates(stamps, ReadOptions(), lambda i: table.place(stamps.index[i], "as of"))
+    return list(stamps.index[dates < dates.max()])
+
+
+def _amounts(positions: Records, names: pd.Series, unit: str) -> pd.Series:
+    amounts = positions.numbers(unit)
+    for column, is_empty in (("asset", names[amounts.index] == ""), (unit, amounts.isna())):
+        if is_empty.any():
+            raise DataError(f"{positions.place(is_empty.idxmax(), column)} is empty.")
+    if "side" in positions.cells:
+        return amounts.mask(positions.cells["side"].str.lower() == "short", -amounts.abs())
+    return amounts
+
+
+def _cash_amounts(table: Records, unit: str) -> pd.Series:
+    """Brokers give cash a value and no quantity, and users the reverse."""
+    if unit == "weight":
+        return table.numbers(unit).fillna(0.0)
+    amounts = table.numbers("value")
+    amounts = amounts.fillna(table.only(amounts.index[amounts.isna()]).numbers("shares"))
+    if amounts.isna().any():  # Fidelity puts its pending activity a column to the left
+        left = replace(table, found={"value": table.found.get("value", 1) - 1})
+        amounts = amounts.fillna(left.rough_numbers("value"))
     if amounts.isna().any():
-        raise DataError(f"{records.place(amounts.isna().idxmax(), unit)} is empty.")
-    return unit, amounts.set_axis(assets)[(assets != "Total").to_numpy()]
+        raise DataError(f"{table.place(amounts.isna().idxmax(), unit)} is empty.")
+    return amounts
+
+
+def _weight_scale(table: Records, total: float) -> float:
+    """Fund providers write 4.2 for 4.2%."""
+    is_headed = re.search(r"(?i)%|percent|pct", table.header[table.found["weight"]])
+    return 100 if total > 1.5 and (is_headed or 95 <= total <= 101) else 1
+
+
+def _in_words(name: str, unit: str, assets: pd.Series, account: _Account) -> str:
+    words = f"{name}: {_counted(assets.nunique(), 'position')} by {unit}"
+    if assets.duplicated().any():
+        words += f", added up from {len(assets)} rows"
+    if account.cash:
+        amount = "" if unit == "weight" else f"{sum(account.cash.values()):,.2f} of "
+        words += f", and {amount}cash ({some(account.cash, 4)})"
+    skipped = [_counted(count, kind) for kind, count in account.skipped.items() if count]
+    return words + (f"; skipped {', '.join(skipped)}." if skipped else ".")
+
+
+def _counted(count: int, thing: str) -> str:
+    plural = re.sub(r"(?= of| without)|$", "s", thing, count=1)
+    return f"{count} {thing if count == 1 else plural}"

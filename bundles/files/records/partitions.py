@@ -1,17 +1,42 @@
 """A file that gives each asset its block."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
-from ...errors import DataError
-from .columns import ASSET_HEADINGS, read_records
+from ...errors import DataError, some
+from .columns import ASSET_HEADINGS, read_tables
+from .identifiers import matched_assets
+
+_BLOCKS = (
+    *("block", "sector", "group", "industry", "cluster"),
+    *(r"(?!.*sub).*se[ck]tor(name|en)?", "secteur", "settore", "setor", "branche", "行业"),
+    *(r"(?!.*sub).*industry(group)?(name)?", r".*(sector|industry).*", "assetclass", "category"),
+)
+_BLANKS = ("", "-", "--", "n/a", "#n/a")  # NA may be North America
 
 
-def read_partition(path: Path) -> dict[str, str]:
-    blocks = ("block", "sector", "group", "industry", "cluster")
-    records = read_records(path, {"asset": ASSET_HEADINGS, "block": blocks}, "asset,block")
+def read_partition(path: Path, assets: Iterable[str] | None = None) -> dict[str, str]:
+    """Each asset's block, from a file such as a list of an index's members.
+
+    With the data's `assets`, names are spelled as the data has them, and other rows are ignored.
+    """
+    tables = read_tables(path, {"asset": ASSET_HEADINGS, "block": _BLOCKS}, "asset,block")
+    known = None if assets is None else list(assets)
     partition: dict[str, str] = {}
-    names = records.texts("block").map(str.casefold)
-    for row, asset in records.texts("asset").items():
-        if partition.setdefault(asset, names[row]) != names[row]:
-            raise DataError(f"{records.place(row, 'block')}: {asset} is in two blocks.")
+    blank: dict[str, str] = {}
+    for table in (table for table in tables if table.header == tables[0].header):
+        names = table.cells["asset"] if known is None else matched_assets(table, known).dropna()
+        blocks = table.cells["block"][names.index].map(str.casefold)
+        is_blank = blocks.isin(_BLANKS) | names.isin(_BLANKS[:3])
+        blank |= {name: table.place(row, "block") for row, name in names[is_blank].items()}
+        # Without the data's names, a sentence under the table is told by its length.
+        listed = names[~is_blank & (names.str.count(" ") < 8)]
+        for row in table.only(list(listed.index)).rows:
+            if partition.setdefault(names[row], blocks[row]) != blocks[row]:
+                raise DataError(f"{table.place(row, 'block')}: {names[row]} is in two blocks.")
+    if known is not None:
+        if unplaced := [name for name in blank if name not in partition]:
+            raise DataError(f"{blank[unplaced[0]]} is empty, so {unplaced[0]} has no block.")
+        if not partition:
+            raise DataError(f"{tables[0].name} names none of the data's assets: {some(known)}.")
     return partition

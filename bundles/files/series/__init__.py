@@ -1,1 +1,1 @@
-"""From a sheet of cells to a dated series for each asset."""
+"""From tables to a dated series for each asset."""

@@ -1,0 +1,54 @@
+"""The many names under which brokers and fund providers list cash."""
+
+import re
+
+from ..cells.vocabulary import CURRENCIES
+
+_CURRENCY = "|".join(CURRENCIES.split())
+# The whole of a row's symbol, or of its name if it has no symbol.
+_NAMES = re.compile(
+    rf"(?:(?:{_CURRENCY}|total|net|free|settled|core|futures|available|uninvested) )?cash(?: .*)?"
+    rf"|(?:{_CURRENCY}|\$)(?: cur| curncy| currency)?|f?cash|core|u ?s dollars?|euro"
+    r"|pending(?: activity| transactions?)?|money accounts?|money market|sweep|settlement fund"
+    r"|margin balance|net other assets.*|other assets (?:less|and) liabilities"
+    r"|bargeld|barbestand|kasse|liquidität|verrechnungskonto|liquidités|espèces|efectivo|liquidità"
+    r"|contanten|kontanter|likvida medel"
+)
+_SWEEP_WORDS = re.compile(
+    r"money (?:market|mkt|mrkt|fund)|mmkt|\bmmf\b|sweep|\bcash\b|\bcsh\b|deposit|fdic|\bliq(?:uid)?"
+    r"|settlement fund|(?:govt?|government|tre?a?su?r?y|trsy) (?:oblig|mon|res|and agency|port)"
+)
+_CLASSES = re.compile(r"cash|money market|sweep|currenc")
+# American money funds have five letters that end in XX. Fidelity stars its core position.
+_MONEY_FUND = re.compile(r"[A-Z]{3}XX\**|\w+\*\*")
+
+
+def is_called_cash(name: str) -> bool:
+    return bool(_NAMES.fullmatch(_words(name)))
+
+
+def is_cash_class(asset_class: str) -> bool:
+    return bool(_CLASSES.match(_words(asset_class)))
+
+
+def is_cash(symbol: str, description: str, asset_class: str, unit_price: float | None) -> bool:
+    """For a row that is none of the data's assets. `unit_price` is None if the row has none.
+
+    A fund with "cash" in its name is an asset like any other, unless a unit of it is worth 1.
+    """
+    if is_cash_class(asset_class) or _MONEY_FUND.fullmatch(symbol):
+        return True
+    is_at_par = unit_price is not None and abs(unit_price - 1) < 0.002
+    name = _words(symbol or description)
+    if _NAMES.fullmatch(name) and (
+        unit_price is None or is_at_par or name == "cash" or "cash" in _words(description).split()
+    ):
+        return True
+    has_words = bool(_SWEEP_WORDS.search(_words(f"{symbol} {description}")))
+    if unit_price is None:
+        return has_words and (not symbol or " " in symbol or "sweep" in _words(description))
+    return is_at_par and (has_words or not symbol)
+
+
+def _words(text: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+|\$(?!\w)", text.casefold().replace("&", " and ")))

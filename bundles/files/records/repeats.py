@@ -1,0 +1,96 @@
+"""Rows of a holdings file that repeat other rows: totals, and the lots under a summary."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ..cells import headings
+from ..cells.dates import looks_like_date
+from .columns import Records
+
+_TOTAL = r"(?:(?:grand|sub) ?)?totals?|sum|summe|gesamt\w*|totaal|totale?|totalt|合计"
+_OF_WHAT = (
+    r"account|portfolio|positions?|holdings?|market|value|net|assets?|all|equit(?:y|ies)|stocks?"
+    r"|securities|investments?|etfs?|mutual|funds|bonds|balance|long|and|in|of|usd|eur|gbp"
+)
+_TOTAL_ROW = re.compile(
+    rf"(?:(?:{_OF_WHAT}) )*(?:{_TOTAL})(?: (?:{_OF_WHAT}))*|(?:{_TOTAL}) for .*"
+    r"|(?:account|portfolio) value|net (?:assets|liquidation(?: value)?|account value)"
+)
+_LOT = re.compile(r"(?:tax ?)?lots?(?: ?#?\d+)?|detail", re.IGNORECASE)
+_SUMMARY = re.compile(r"summary|position|multiple|various|total|\d+ lots|", re.IGNORECASE)
+_BLANKS = ("-", "--", "n/a", "N/A")
+
+
+def is_total(name: str, amount: float, above: list[float], held: set[str]) -> bool:
+    """A fund may be called Total Bond Market, so such a name must also add up the rows above."""
+    words = " ".join(re.findall(r"[^\W_]+", name.casefold()))
+    if _TOTAL_ROW.fullmatch(words):
+        return True
+    rest = re.sub(rf"(?i)^(?:{_TOTAL})\b[: ]*|[ -]*\b(?:{_TOTAL}):?$", "", name)
+    if name and rest == name:
+        return False
+    sums = np.cumsum(np.nan_to_num(above[::-1]))[0 if name or len(above) == 1 else 1 :]
+    return rest in held - {""} or bool(np.isclose(sums, amount, rtol=1e-4, atol=0.02).any())
+
+
+def is_lot_label(name: str) -> bool:
+    """What stands in a lot's row in place of the symbol above it."""
+    return not name or looks_like_date(name) or bool(_LOT.fullmatch(name))
+
+
+def repeated_lots(
+    records: Records, names: pd.Series, amounts: pd.Series
+) -> tuple[list[int], list[str]]:
+    """The rows of lots that a summary row counts already, and the assets that are in doubt.
+
+    Several rows of one asset may also be separate accounts or purchases, which add up.
+    """
+    table = pd.DataFrame([records.rows[row] for row in names.index], names.index).fillna("")
+    table = table.mask(table.isin(_BLANKS), "")
+    accounts = [
+        i
+        for i, name in enumerate(records.header)
+        if re.match("acc(oun)?t|konto|depot|portfolio", headings.key(name)) and i in table
+    ]
+    groups = [
+        group for _, group in table.groupby([names, *(table[i] for i in accounts)], sort=False)
+    ]
+    groups = [group for group in groups if len(group) > 1]
+    lots, unmarked = [], []
+    for group in groups:
+        parts = amounts[group.index]
+        is_lot = group.map(lambda cell: bool(_LOT.fullmatch(cell))).any(axis=1)
+        if is_lot.any() and not is_lot.all():
+            lots += list(group.index[is_lot])
+            continue
+        ends = [
+            row
+            for row in group.index[[0, -1]]
+            if np.isclose(2 * parts[row], parts.sum(), rtol=1e-6)
+        ]
+        if marked := [
+            row for row in ends if _stands_apart(group.loc[row], group.drop(row), records)
+        ]:
+            lots += list(group.index.drop(marked[0]))
+        elif ends and len(group) > 2:
+            unmarked.append(group.index.drop(ends[0]))
+    if len(unmarked) > 1 and len(unmarked) == sum(len(group) > 2 for group in groups):
+        pairs = [g.index[1:] for g in groups if len(g) == 2 and amounts[g.index].nunique() == 1]
+        return sorted({*lots, *(row for rows in (*unmarked, *pairs) for row in rows)}), []
+    return lots, [names[rows[0]] for rows in unmarked]
+
+
+def _stands_apart(summary: pd.Series, lots: pd.DataFrame, records: Records) -> bool:
+    """Lots have a date or a number of their own, where their summary has none."""
+    for column, cells in lots.items():
+        heading = headings.key(records.header[column]) if column < len(records.header) else ""
+        is_of_lots = cells.map(looks_like_date).all() or re.search("lot|term|acquired", heading)
+        if (
+            _SUMMARY.fullmatch(summary[column])
+            and not cells.map(_SUMMARY.fullmatch).any()
+            and (is_of_lots or summary[column])
+        ):
+            return True
+    return False
