@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from .bar_details import BarDetails
 from .datasets.french import FrenchIndustries
 from .datasets.simulators import Simulation
 from .errors import DataError, log, some
@@ -24,10 +25,37 @@ Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | MarketData
 def read_data(source: Source, **options: Any) -> MarketData:
     """Read a bundle by name, a file, a folder or a DataFrame.
 
-    A bundle of this package is ingested first if it has to be. `options` settle what a file
-    leaves open: see `ReadOptions`.
+    A bundle of this package is ingested first if it has to be. What was understood is logged in
+    one line, and any doubts as warnings, on the logger ``zipline_bds``.
+
+    Parameters
+    ----------
+    source : str, path, pandas.DataFrame or MarketData
+        A name is a file if there is one, else a bundle, else a folder.
+    **options
+        Settle what a file leaves open: see `ReadOptions`. Only `assets` and `exclude` apply to
+        other sources.
+
+    Returns
+    -------
+    MarketData
+
+    Raises
+    ------
+    DataError
+        If the source cannot be read, or could be read in two ways.
+
+    Examples
+    --------
+    >>> data = read_data("prices.csv", exclude=["SPY"])  # doctest: +SKIP
+    >>> data.returns.std()  # doctest: +SKIP
     """
-    settings = ReadOptions(**options)
+    return _read(source, ReadOptions(**options), with_details=False)[0]
+
+
+def _read(
+    source: Source, settings: ReadOptions, with_details: bool
+) -> tuple[MarketData, BarDetails | None]:
     if isinstance(source, str) and _means_a_bundle(source):
         from .zipline_hooks.loading import load_bundle
 
@@ -40,36 +68,62 @@ def read_data(source: Source, **options: Any) -> MarketData:
             f"{type(source).__name__}."
         )
     else:
-        reading = read_file(source if isinstance(source, pd.DataFrame) else Path(source), settings)
+        reading = read_file(
+            source if isinstance(source, pd.DataFrame) else Path(source), settings, with_details
+        )
         log.info(reading.understood)
         for note in reading.data.notes:
             log.warning(note)
-        return reading.data
+        return reading.data, reading.details
     if given := [name for name in settings.given() if name not in ("assets", "exclude")]:
         raise DataError(f"The option {some(given)} is for files, and {data.name} is not one.")
     if settings.given():
         data.select([*settings.assets, *settings.exclude])  # refuses unknown names
-        return data.select(a for a in settings.assets or data.assets if a not in settings.exclude)
-    return data
+        data = data.select(a for a in settings.assets or data.assets if a not in settings.exclude)
+    return data, None
 
 
 def ingest(
     name: str, source: Source | None = None, *, keep_prices: bool | None = None, **options: Any
 ) -> MarketData:
-    """Ingest the registered bundle `name`, or store `source` as a bundle of that name.
+    """Store a source as a zipline bundle, or ingest a registered bundle again.
 
-    zipline's bars have three decimals. Prices that need more are stored as an index with the
-    same returns, unless `keep_prices` asks for them to be rounded.
+    A file's opens, highs, lows and volumes go into the bars, and its splits and dividends become
+    zipline's adjustments.
+
+    Parameters
+    ----------
+    name : str
+        The bundle's name.
+    source : str, path, pandas.DataFrame or MarketData, optional
+        What to store. Without it, `name` must be registered already.
+    keep_prices : bool, optional
+        zipline's bars have three decimals. True stores the prices rounded to those, and False an
+        index with the exact returns. By default the prices are stored if the source has real
+        bars or if rounding loses nothing.
+    **options
+        How to read the source: see `ReadOptions`.
+
+    Returns
+    -------
+    MarketData
+        The data as it was stored.
+
+    Examples
+    --------
+    >>> ingest("mine", "prices.csv").describe()  # doctest: +SKIP
+    'mine: 8 assets, 299 daily returns, 2015-10-02 to 2016-12-07'
     """
     from .zipline_hooks import loading, user_bundles
 
     loading.load_extension_file()
     if source is not None:
         user_bundles.check_name_is_free(name)
-        data = read_data(source, **options)
+        settings = ReadOptions(**options)
+        data, details = _read(source, settings, with_details=True)
         path = Path(source) if isinstance(source, str | os.PathLike) else None
         path = path if path and path.exists() else None
-        user_bundles.store_user_bundle(name, data, path, ReadOptions(**options), keep_prices)
+        user_bundles.store_user_bundle(name, data, details, path, settings, keep_prices)
     elif keep_prices is not None or ReadOptions(**options).given():
         raise DataError("Options for reading a file need the file: zipline-bds ingest NAME FILE.")
     else:
@@ -78,7 +132,19 @@ def ingest(
 
 
 def register_bundle(name: str, source: Simulation | FrenchIndustries) -> None:
-    """Make a simulation or a French series a bundle. Call this in zipline's extension file."""
+    """Make a simulation or a French series a bundle. Call this in zipline's extension file.
+
+    Parameters
+    ----------
+    name : str
+        The bundle's name.
+    source : BlockSimulation, FactorSimulation or FrenchIndustries
+        The recipe. The bundle is ingested on first use, and again if the recipe changes.
+
+    Examples
+    --------
+    >>> register_bundle("calm", BlockSimulation(n=50, seed=1))  # doctest: +SKIP
+    """
     from .zipline_hooks.registration import register_dataset
 
     register_dataset(name, source)

@@ -17,7 +17,7 @@ _STRATEGIES = {"paper": "run_paper.py", "with-costs": "run_with_costs.py"}
     "--keep-prices/--index-prices",
     default=None,
     help="Store a file's prices rounded to three decimals, or an index with their exact returns. "
-    " [default: the prices, if rounding loses nothing]",
+    " [default: the prices, if the file has volumes or rounding loses nothing]",
 )
 @reading
 def ingest(name: str, file: str | None, keep_prices: bool | None, **options: Any) -> None:
@@ -28,7 +28,7 @@ def ingest(name: str, file: str | None, keep_prices: bool | None, **options: Any
     data = bundles.ingest(name, file and Path(file), keep_prices=keep_prices, **options)
     click.echo(f"Ingested {data.describe()}.")
     if stored := latest_ingestion(name):
-        if stored.indexed and data.quotes is not None:
+        if stored.indexed and data.quotes is not None and keep_prices is None:
             click.echo(
                 "zipline's bars have three decimals, so they hold an index with the exact returns. "
                 "--keep-prices stores the rounded prices instead."

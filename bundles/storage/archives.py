@@ -16,6 +16,8 @@ from .formats import Format
 
 Arrays = dict[str, np.ndarray]
 
+_SCALES, _MISSING = (1, 100, 10_000, 1_000_000), 2**32 - 1
+
 
 def write_archive(path: Path, form: Format, header: Mapping[str, Any], arrays: Arrays) -> None:
     text = json.dumps(form.stamped({"kind": form.kind, **header}))
@@ -57,7 +59,7 @@ def unpack_dates(days: np.ndarray) -> pd.DatetimeIndex:
 
 
 def pack(data: MarketData) -> tuple[dict[str, Any], Arrays]:
-    header = {
+    header: dict[str, Any] = {
         "name": data.name,
         "assets": list(data.assets),
         "periods_per_year": data.periods_per_year,
@@ -69,18 +71,50 @@ def pack(data: MarketData) -> tuple[dict[str, Any], Arrays]:
         arrays["quotes"] = data.quotes[data.assets].to_numpy(float)
     if data.true_covariance is not None:
         arrays["true_covariance"] = data.true_covariance.loc[data.assets, data.assets].to_numpy()
+    # Most files have one kind of price, which is then stored once.
+    if data.closes is not None and data.closes.equals(data.prices):
+        header["closes_are_prices"] = True
+    elif data.closes is not None:
+        arrays |= _narrowed("closes", data.closes)
+    if data.volumes is not None:
+        arrays |= _narrowed("volumes", data.volumes)
     return header, arrays
+
+
+def _narrowed(name: str, table: pd.DataFrame) -> Arrays:
+    """In 32 bits, if that loses nothing: share prices and volumes have few digits."""
+    values = table.to_numpy(float)
+    for scale in _SCALES:
+        counts = np.nan_to_num(values * scale, nan=_MISSING).round().clip(0, _MISSING)
+        packed = {name: counts.astype(np.uint32), f"{name}_scale": np.array(scale)}
+        if np.array_equal(_widened(name, packed), values, equal_nan=True):
+            return packed
+    single = values.astype(np.float32)
+    return {name: single if np.array_equal(single, values, equal_nan=True) else values}
+
+
+def _widened(name: str, arrays: Arrays) -> np.ndarray:
+    if f"{name}_scale" not in arrays:
+        return arrays[name].astype(float)
+    return np.where(arrays[name] == _MISSING, np.nan, arrays[name] / arrays[f"{name}_scale"])
 
 
 def unpack(header: Mapping[str, Any], arrays: Arrays) -> MarketData:
     assets = pd.Index(header["assets"])
     truth, partition = arrays.get("true_covariance"), header["partition"]
+    prices = pd.DataFrame(arrays["prices"], unpack_dates(arrays["dates"]), assets)
+    closes, volumes = (
+        pd.DataFrame(_widened(name, arrays), prices.index, assets) if name in arrays else None
+        for name in ("closes", "volumes")
+    )
     return MarketData(
-        pd.DataFrame(arrays["prices"], unpack_dates(arrays["dates"]), assets),
+        prices,
         header["periods_per_year"],
         header["name"],
         pd.Series(arrays["quotes"], assets) if "quotes" in arrays else None,
         None if truth is None else pd.DataFrame(truth, assets, assets),
         None if partition is None else pd.Series(partition, assets),
         tuple(header["notes"]),
+        prices if header.get("closes_are_prices") else closes,
+        volumes,
     )

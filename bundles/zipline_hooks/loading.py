@@ -78,12 +78,21 @@ def _read_foreign(name: str, folder: Path) -> MarketData:
             raise DataError(f"Bundle {name} has no daily bars of equities.")
         last = max(asset.end_date for asset in bundle.equities)
         rows = bundle.sessions.slice_indexer(bars.first_trading_day, last)
-        adjusted, shares = bundle.load(list(bundle.labels), rows)
+        sids, sessions = list(bundle.labels), bundle.sessions[rows]
+        adjusted, shares = bundle.load(sids, rows)
+        (volumes,) = bars.load_raw_arrays(["volume"], sessions[0], sessions[-1], sids)
     names = list(bundle.labels.values())
-    prices = pd.DataFrame(adjusted, bundle.sessions[rows], names)
+    prices = pd.DataFrame(adjusted, sessions, names)
     prices = prices.dropna(how="all").dropna(axis=1, how="all")
     quotes = pd.Series(shares[-1], names)[prices.columns]
-    return MarketData(prices, periods_per_year(prices.index), name, quotes)
+    closes, traded = (
+        pd.DataFrame(values, sessions, names, float).reindex_like(prices).where(prices.notna())
+        for values in (shares, volumes)
+    )
+    periods = periods_per_year(prices.index)
+    return MarketData(
+        prices, periods, name, quotes, closes=closes, volumes=traded if volumes.any() else None
+    )
 
 
 def is_bundle(name: str) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 
 from zipline.data import bundles as zipline_bundles
 
+from ..bar_details import BarDetails
 from ..datasets.french import FrenchIndustries, local_fingerprint
 from ..datasets.simulators import Simulation
 from ..errors import DataError, log
@@ -28,7 +29,7 @@ class Ingest:
     `recipe` identifies what `produce` would make now, or is None if that cannot be told.
     """
 
-    produce: Callable[[Environment], MarketData]
+    produce: Callable[[Environment], tuple[MarketData, BarDetails | None]]
     recipe: Callable[[Environment], str | None] = lambda environ: None
     keep_prices: bool | None = None
 
@@ -37,8 +38,10 @@ class Ingest:
         # zipline has just made this folder. Left empty, it would hide the last good ingestion.
         with suppress(FileNotFoundError):
             folder.rmdir()
-        data = self.produce(environ)
-        write_ingestion(data, folder, keep_prices=self.keep_prices, recipe=self.recipe(environ))
+        data, details = self.produce(environ)
+        write_ingestion(
+            data, folder, keep_prices=self.keep_prices, recipe=self.recipe(environ), details=details
+        )
         Ingestion.read(folder).register_calendar()
         for note in data.notes:
             log.warning(note)
@@ -46,7 +49,7 @@ class Ingest:
 
 def register_dataset(name: str, source: Simulation | FrenchIndustries) -> None:
     if isinstance(source, Simulation):
-        ingest = Ingest(lambda environ: source.generate(name), lambda environ: repr(source))
+        ingest = Ingest(lambda environ: (source.generate(name), None), lambda environ: repr(source))
         register_ingest(name, ingest, NEW_YORK)
     elif isinstance(source, FrenchIndustries):
 
@@ -54,7 +57,9 @@ def register_dataset(name: str, source: Simulation | FrenchIndustries) -> None:
             fingerprint = local_fingerprint(environ)
             return fingerprint and f"{source!r} {fingerprint}"
 
-        register_ingest(name, Ingest(lambda environ: source.generate(name, environ), recipe))
+        register_ingest(
+            name, Ingest(lambda environ: (source.generate(name, environ), None), recipe)
+        )
     else:
         raise DataError(
             "A bundle's source is a BlockSimulation, a FactorSimulation or FrenchIndustries, "

@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from zipline.data import bundles as zipline_bundles
 from zipline.data.bundles.core import to_bundle_ingest_dirname
 from zipline.utils.paths import data_root
 
+from ..bar_details import BarDetails
 from ..errors import DataError, log
 from ..files.options import ReadOptions
 from ..files.reader import read_file
@@ -35,14 +36,24 @@ def check_name_is_free(name: str) -> None:
 
 
 def store_user_bundle(
-    name: str, data: MarketData, path: Path | None, options: ReadOptions, keep_prices: bool | None
+    name: str,
+    data: MarketData,
+    details: BarDetails | None,
+    path: Path | None,
+    options: ReadOptions,
+    keep_prices: bool | None,
 ) -> None:
     """Write an ingestion, and remember the file so that `zipline ingest` can read it again."""
     now = to_bundle_ingest_dirname(pd.Timestamp.now("UTC").tz_localize(None))
-    write_ingestion(replace(data, name=name), bundle_folder(name) / now, keep_prices=keep_prices)
+    write_ingestion(
+        replace(data, name=name),
+        bundle_folder(name) / now,
+        keep_prices=keep_prices,
+        details=details,
+    )
     record = {
         "path": None if path is None else os.fspath(path.resolve()),
-        "options": asdict(options),
+        "options": {option: getattr(options, option) for option in options.given()},
         "keep_prices": keep_prices,
     }
     write_atomically(
@@ -73,9 +84,9 @@ def _register(path: Path) -> None:
 
 def _read_again(
     name: str, path: str | None, options: ReadOptions, environ: Environment
-) -> MarketData:
+) -> tuple[MarketData, BarDetails | None]:
     if path is None:
         raise DataError(f"Bundle {name} has no file on record. Run: zipline-bds ingest {name} FILE")
-    reading = read_file(Path(path), options)
+    reading = read_file(Path(path), options, with_details=True)
     log.info(reading.understood)
-    return replace(reading.data, name=name)
+    return replace(reading.data, name=name), reading.details

@@ -79,7 +79,8 @@ def _counts(log: np.ndarray) -> bool:
     steps, level, is_whole = np.diff(log), np.exp(np.median(log)), _tick(log) == 1
     if _step(log) == 0:
         return bool(is_whole and level >= 2e6)
-    if steps[1:] @ steps[:-1] > -0.22 * (steps @ steps):
+    bounces = steps[1:] @ steps[:-1] < -0.22 * (steps @ steps)
+    if not (bounces or (level >= 1e4 and not _wanders(log))):
         return False
     if level >= 1e4 or (level >= 100 and is_whole):
         return _step(log) > 0.1
@@ -122,7 +123,9 @@ def _stays_above(high: np.ndarray, low: np.ndarray) -> bool:
     if (gap < -1e-9).mean() > 0.005 or (gap > 1e-9).mean() < 0.3:
         return False
     if gap.std() > 0.25 * gap.mean():
-        return not _wanders(gap)
+        # A short walk may pass for noise, so few rows need clearer evidence.
+        is_fresh = np.diff(gap).std() > (0.9 + 6 / len(gap)) * gap.std()
+        return bool(is_fresh and np.median(gap) < max(3 * _step(low), _WIDEST_QUOTE))
     rounding, prices = max(_tick(high), _tick(low)) / 2, np.exp(low)
     spread = np.exp(high) - prices
     misses = spread - np.median(spread), spread - np.median(spread / prices) * prices
@@ -131,7 +134,8 @@ def _stays_above(high: np.ndarray, low: np.ndarray) -> bool:
 
 def _opens(open_: np.ndarray, close: np.ndarray) -> bool:
     overnight, by_day = np.abs(open_[1:] - close[:-1]), np.abs(close - open_)
-    return bool(np.median(overnight) < 0.5 * np.median(by_day) < _step(close))
+    share = 0.5 if len(close) >= 60 else 0.25
+    return bool(np.median(overnight) < share * np.median(by_day) < 2 * share * _step(close))
 
 
 def _is_adjusted(first: np.ndarray, second: np.ndarray) -> bool:
