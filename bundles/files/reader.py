@@ -59,7 +59,7 @@ def read_file(
     periods = periods_per_year(values.index, observed)
     if kind == "prices":
         levels, what = MarketData(values, periods).prices, "prices"
-        notes += meaning.rate_notes(values.columns)
+        notes += meaning.doubt_rates(values, periods, name, not (options.kind or fields))
     else:
         is_percent = percent or any(map(headings.is_in_percent, fields))
         units = options.units or ("percent" if is_percent else None)

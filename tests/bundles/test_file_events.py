@@ -99,6 +99,17 @@ def test_an_event_without_a_price_falls_on_the_next_one_and_two_dividends_add_up
     assert_reads(twice, TOTAL.drop(TOTAL.index[30]).pct_change().iloc[1:].to_frame("asset"))
 
 
+def test_a_close_beside_an_unadjusted_one_may_lack_the_dividends_or_have_them():
+    frame = unadjusted(yields=[(20, 0.01), (70, 0.01)])
+    assert_reads(frame.assign(close_unadj=frame.close * np.repeat([2, 1], 45)), EXPECTED)
+    assert_reads(frame.assign(close=TOTAL, close_unadj=frame.close), EXPECTED)
+
+
+def test_an_unknown_column_of_events_is_noted():
+    frame = long().assign(dividend_gross=0.0, dividend_yield=2.0)
+    assert assert_reads(frame).notes[0].startswith("dividend_gross: not applied")
+
+
 def test_a_stable_nav_earns_its_dividends():
     frame = pd.DataFrame({"NAV": 1.0, "Dividend": 0.0}, PRICES.index)
     frame.iloc[[20, 41], 1] = 0.004

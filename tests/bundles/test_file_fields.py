@@ -154,11 +154,18 @@ def test_assets_that_move_as_one_stay_assets(seed):
         "Mar-24 Jun-24 Sep-24 Dec-24",
         "200002 200011 200012",
         "TIME DAY DATA T",
+        "Ultimo Barclays HSBC",
+        "US_Mid EU_Mid",
+        "Market_Cap Equal_Weight",
     ],
 )
 def test_assets_named_like_something_else_are_assets(names, tmp_path):
     prices = PRICES.iloc[:, : len(names.split())].set_axis(names.split(), axis=1)
     assert_reads(save(tmp_path, prices.to_csv()), prices.pct_change().iloc[1:])
+
+
+def test_parts_of_the_date_are_not_assets():
+    assert_reads(PRICES.assign(Year=PRICES.index.year, Month=PRICES.index.month))
 
 
 def test_unused_columns_may_hold_anything(tmp_path):

@@ -289,6 +289,18 @@ BLOCKS = {
     "names above values": side_by_side([",{}", "Dates,Last Price"]),
     "names above unknown fields": side_by_side(["Security,{}", "Period,D", "Date,XYZ"]),
     "names over dates": side_by_side(["{},"]),
+    "day numbers": ",,".join(PRICES)
+    + ",\n"
+    + pd.concat(
+        [
+            s.set_axis((s.index - pd.Timestamp("1899-12-30")).days).reset_index().astype(str)
+            for s in OWN_DAYS.values()
+        ],
+        axis=1,
+    ).to_csv(index=False, header=False),
+    "a ticker column in each": pd.concat(
+        [long(s.to_frame())[["symbol", "date", "close"]] for s in OWN_DAYS.values()], axis=1
+    ).to_csv(index=False),
     "joined": side_by_side(["{0} Date,{0} Close"]),
     "a failed security": side_by_side(["{},", "Date,PX_LAST"])
     .replace("DDD,\n", "DDD,,EEE,\n")
@@ -349,6 +361,14 @@ def test_money_market_returns_in_percent(noise):
         with pytest.raises(DataError, match="--units"):
             read_data(source)
         assert_reads(source, percent / 100, units="percent")
+
+
+def test_money_market_returns_that_wander_as_prices_do():
+    percent = PRICES / PRICES.mean() * 0.018
+    with pytest.raises(DataError, match="--kind prices, or --kind returns --units percent"):
+        read_data(percent)
+    assert_reads(percent, percent / 100, kind="returns", units="percent")
+    assert_reads(percent, kind="prices")
 
 
 def test_refusals_name_the_real_cause(tmp_path):

@@ -92,6 +92,7 @@ def parse_dates(
 @lru_cache(maxsize=2**16)
 def _parts(cell: str) -> _Parts | None:
     text = _WEEKDAY.sub("", _TIME.sub("", " ".join(cell.split())).lstrip("'").lower())
+    text = re.sub(r"^x(?=\d{4}\.)", "", text)  # as R writes a date for a column's name
     if re.fullmatch(r"\d{3}[,.]\d{3}|\d\d[,.]\d{3}[,.]\d{3}", text) and "," in text:
         text = re.sub("[,.]", "", text)  # a compact date that a spreadsheet took for a number
     if match := _COMPACT.fullmatch(text) or _YEAR_FIRST.fullmatch(text):

@@ -54,7 +54,7 @@ FIELDS = {
         close close_price closing_price close_last px_last last price nav
         price_close last_price closing px_close official_close trdprc_1 settle settlement_price
         px_settle last_traded_price ltp nav_per_share net_asset_value fund_net_asset_val
-        share_price unit_price prc dlyprc mthprc dlyclose prccd prccm clsprc mclsprc wclsprc
+        market_price share_price unit_price prc dlyprc mthprc dlyclose prccd prccm clsprc mclsprc wclsprc
         clspric mid px_mid mid_price
         schlusskurs schluss zuletzt letzter letzter_kurs kurs rücknahmepreis
         clôture cours_de_clôture dernier fermeture cours valeur_liquidative
@@ -105,13 +105,14 @@ FIELDS = {
     """,
     Role.DIVIDEND: """
         dividend dividends div_cash dividend_amount ex_dividend cash_dividend dividend_per_share
+        ex_dividends dividend_paid dividend_cash div_amount div_amt cash_div dps
         div divamt divd dvpsxm dlyorddivamt distribution distributions dividende dividenden
         ausschüttung dividendo dividendos dividendi dywidenda utdelning udbytte
     """,
     Role.CAPITAL_GAIN: "capital_gains capital_gain",
     Role.SPLIT: """
         split splits stock_splits split_factor split_coefficient split_ratio stock_split
-        aktiensplit
+        split_adjustment split_coef aktiensplit
     """,
     Role.FACTOR: """
         adj_factor adjustment_factor adjust_factor cum_adj_factor cfacpr dlycumfacpr ajexdi ajexm

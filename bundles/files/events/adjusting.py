@@ -71,10 +71,13 @@ def _dividends(
         if role in fields:
             amounts += history.total(fields[role][history.asset].clip(lower=0))
     # A factor that steps on the ex-dates counts the dividends already.
-    is_counted = Role.FACTOR in fields or Role.EX_PRICE in fields
-    if is_counted and amounts.any() and (splits[amounts > 0] != 0).mean() > 0.5:
-        return 0 * amounts
-    return amounts
+    paid = amounts > 0
+    if Role.UNADJUSTED in fields:
+        factors = history.closes / fields[Role.UNADJUSTED][history.asset].reindex(history.dates)
+        is_counted = np.log(factors.where(factors > 0)).diff() > amounts / history.closes / 2
+    else:
+        is_counted = (splits != 0) & (Role.FACTOR in fields or Role.EX_PRICE in fields)
+    return 0 * amounts if paid.any() and is_counted[paid].mean() > 0.5 else amounts
 
 
 def _account(splits: Events, shown: Events, dividends: Events, due: Events) -> str:

@@ -1,7 +1,7 @@
 """The fields that go with an asset's series: share prices, volumes, the day's range and events."""
 
 import re
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,8 @@ from ..sheets.table import Table
 from .grids import Grid
 from .layouts import Layout
 
-RANGE = (Role.OPEN, Role.HIGH, Role.LOW)
-EVENTS = (Role.SPLIT, Role.FACTOR, Role.EX_PRICE, Role.DIVIDEND, Role.CAPITAL_GAIN)
+_RANGE = (Role.OPEN, Role.HIGH, Role.LOW)
+_EVENTS = (Role.SPLIT, Role.FACTOR, Role.EX_PRICE, Role.DIVIDEND, Role.CAPITAL_GAIN)
 
 _RATIO = re.compile(r"(\d+(?:\.\d+)?)[\s-]*(?:[:/]|for|to)[\s-]*(\d+(?:\.\d+)?)", re.IGNORECASE)
 
@@ -30,59 +30,56 @@ def read_companions(
     UNADJUSTED is the price of a share, if that is not the series itself. OPEN, HIGH and LOW are
     multiples of the close. Only a field that changes returns or trades can stop the read.
     """
-    named = {
-        role: name
-        for role in set(map(headings.role, layout.columns)) - {None}
-        if role and (name := headings.best_field(layout.columns, role))
-    }
     if len(layout.columns) == 1:
         return {}, None
-    notation = table.notation(options)
-    lenient = partial(parse_leniently, notation=notation)
-    kind, found = headings.role(chosen), {}
+    roles = set(map(headings.role, layout.columns))
+    names = {role: headings.best_field(layout.columns, role) or "" for role in roles if role}
+    columns = {role: layout.columns[name] for role, name in names.items()}
+    notation, kind = table.notation(options), headings.role(chosen)
 
-    def rough(role: Role) -> pd.DataFrame:
-        return grid.rough(layout.columns[named[role]], lenient)
+    @cache
+    def rough(role: Role | None) -> pd.DataFrame:
+        pairs = columns[role] if role in columns else layout.columns[chosen]
+        return grid.rough(pairs, partial(parse_leniently, notation=notation))
 
-    is_adjusted = kind in (Role.ADJUSTED, *headings.RETURN_ROLES)
-    if Role.UNADJUSTED in named and kind is not Role.UNADJUSTED:
-        found[Role.UNADJUSTED] = grid.exact(layout.columns[named[Role.UNADJUSTED]])[0]
-    elif Role.CLOSE in named and kind is Role.ADJUSTED:
-        found[Role.UNADJUSTED] = grid.exact(layout.columns[named[Role.CLOSE]])[0]
-    elif Role.CLOSE in named and is_adjusted:
+    found = {}
+    if Role.UNADJUSTED in columns and kind is not Role.UNADJUSTED:
+        found[Role.UNADJUSTED] = rough(Role.UNADJUSTED)
+    elif Role.CLOSE in columns and kind is Role.ADJUSTED:
+        found[Role.UNADJUSTED] = grid.exact(columns[Role.CLOSE])[0]
+    elif Role.CLOSE in columns and kind in headings.RETURN_ROLES:
         found[Role.UNADJUSTED] = rough(Role.CLOSE)
-    if Role.VOLUME in named:
+    if Role.VOLUME in columns:
         found[Role.VOLUME] = rough(Role.VOLUME)
-        if Role.UNADJUSTED in named and Role.CLOSE in named:  # then the volume is adjusted too
-            found[Role.VOLUME] *= rough(Role.CLOSE) / rough(Role.UNADJUSTED)
-    if with_details and set(RANGE) & set(named):
-        close = grid.rough(layout.columns[named.get(Role.CLOSE, chosen)], lenient)
-        found |= {role: rough(role) / close for role in RANGE if role in named}
-
-    has_adjusted = Role.ADJUSTED in named and not table.is_blank(
-        layout.columns[named[Role.ADJUSTED]][0][1]
-    )
-    applies = not (is_adjusted or has_adjusted or Role.UNADJUSTED in found)
-    for role in EVENTS:
-        if role in named and (applies or with_details):
-            name = named[role]
-            parse = partial(
-                _events,
-                notation=notation,
-                where=f"{table.sheet.name}, column {name}"
-                if applies and options.adjusted != "all"
-                else None,
+        if {Role.UNADJUSTED, Role.CLOSE} <= roles:  # then the volume is adjusted as the close is
+            found[Role.VOLUME] = rough(Role.VOLUME) * rough(Role.CLOSE) / rough(Role.UNADJUSTED)
+    if with_details:
+        found |= {role: rough(role) / rough(Role.CLOSE) for role in _RANGE if role in columns}
+        if Role.PAY_DATE in columns:
+            found[Role.PAY_DATE] = grid.rough(
+                columns[Role.PAY_DATE], partial(_days, options=options)
             )
-            found[role] = grid.rough(layout.columns[name], parse, add=role is Role.DIVIDEND)
-    if with_details and Role.PAY_DATE in named:
-        found[Role.PAY_DATE] = grid.rough(
-            layout.columns[named[Role.PAY_DATE]], partial(_days, options=options)
-        )
-    if not (applies and set(EVENTS) & set(found)):
-        return found, None
-    # yfinance adjusts its Close, and still lists the events.
+
+    has_adjusted = Role.ADJUSTED in columns and not table.is_blank(columns[Role.ADJUSTED][0][1])
+    events = [role for role in _EVENTS if role in columns]
+    applies = bool(events) and not has_adjusted and kind not in headings.RETURN_ROLES
+    for role in events if applies or with_details else ():
+        is_needed = applies and options.adjusted != "all"
+        where = f"{table.sheet.name}, column {names[role]}" if is_needed else None
+        parse = partial(_events, notation=notation, where=where)
+        found[role] = grid.rough(columns[role], parse, add=role is Role.DIVIDEND)
+    return found, _is_yfinances(table, layout, chosen) if applies else None
+
+
+def _is_yfinances(table: Table, layout: Layout, chosen: str) -> bool:
+    """It adjusts its Close, which leaves long decimals, and still lists the events."""
     listed = set(map(headings.key, layout.columns))
-    return found, "stocksplits" in listed or {"dividends", "capitalgains"} <= listed
+    if "stocksplits" in listed or {"dividends", "capitalgains"} <= listed:
+        return True
+    if "Dividends" not in layout.columns or headings.best_field(layout.columns, Role.SPLIT):
+        return False
+    sample = table.sample(layout.columns[chosen][0][1])
+    return 2 * sum(bool(re.search(r"\.\d{6}", text)) for text in sample) > len(sample)
 
 
 def _events(cells: np.ndarray, notation: Notation, where: str | None) -> np.ndarray:

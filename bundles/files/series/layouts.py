@@ -1,7 +1,6 @@
 """Which asset and which field each column of a table holds."""
 
 import re
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,9 +14,11 @@ from ..cells.vocabulary import Role
 from ..options import ReadOptions
 from ..sheets.table import Table
 from .lookalikes import are_separate_assets
+from .pairings import has_fields_on_top, joined_headings
 from .symbols import find_symbol_column
 
 _CHECKED_ROWS = 120
+_DATE_PARTS = headings.keys("year quarter month week day weekday day_of_week")
 
 Column = tuple[str, str, int]  # asset, field, position
 
@@ -51,7 +52,7 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
         return _wide(table, columns, options)
 
     titles = [names[i] for i in columns]
-    joined = _joined_headings(titles, options)
+    joined = joined_headings(titles, options.value_column)
     fields = [headings.field_key(title) for title in titles if headings.is_field(title)]
     is_chosen = options.value_column is not None and table.find(options.value_column) in columns
     if (
@@ -73,7 +74,7 @@ def _wide(table: Table, columns: list[int], options: ReadOptions) -> Layout:
     remarks = {i for i in columns if names[i] not in options.exclude and _is_remark(table, i)}
     if len(remarks) in (0, len(columns)):
         return Layout({"": [(names[i], i) for i in columns]})
-    note = f"{some(names[i] for i in sorted(remarks))}: text and no numbers, left out."
+    note = f"{some(names[i] for i in sorted(remarks))}: not prices or returns, left out."
     return Layout({"": [(names[i], i) for i in columns if i not in remarks]}, notes=(note,))
 
 
@@ -87,72 +88,38 @@ def _two_levels(table: Table, columns: list[int], options: ReadOptions) -> Layou
 
     levels = list(zip(upper, lower, columns, strict=True))
     swapped = [(field, asset, i) for asset, field, i in levels]
-    first, second = _fieldness(upper, options), _fieldness(lower, options)
     if not table.origins:  # a table that was cut from a sheet has its assets on top
-        if first > second or (first == second and headings.is_field(upper[0])):
+        if has_fields_on_top(upper, lower, options.value_column):
             levels, swapped = swapped, levels
         if not options.value_column and _names_mislead(table, levels, options):
             levels = swapped
     return Layout(_by_field(levels), single=len({asset for asset, _, _ in levels}) == 1)
 
 
-def _fieldness(level: list[str], options: ReadOptions) -> tuple[bool, int, int, int]:
-    """The higher, the likelier that this row of the header names fields."""
-    wanted = headings.key(options.value_column or "")
-    known = list(filter(headings.is_field, level))
-    short = sum(map(headings.could_be_ticker, known))
-    if short == len(known) and 2 * short <= len(level):
-        known = []  # a few tickers, such as NAV
-    is_chosen = bool(wanted) and wanted in map(headings.key, level)
-    return is_chosen, len(known), -short, 0 if known else -len(set(level))
-
-
-def _joined_headings(titles: list[str], options: ReadOptions) -> list[tuple[str, str]] | None:
-    """The asset and the field in each heading, if they are all like "AAPL Close"."""
-    if options.value_column is not None:
-        wanted = headings.key(options.value_column)
-        cuts = [headings.cuts(title) for title in titles]
-        found = [next((p for p in pairs if headings.key(p[1]) == wanted), None) for pairs in cuts]
-        if not any(found):
-            return None
-        return [
-            pair or headings.split_symbol_and_field(title) or ("", title)
-            for pair, title in zip(found, titles, strict=True)
-        ]
-    found = list(map(headings.split_symbol_and_field, titles))
-    known = [pair for pair in found if pair]
-    if not headings.are_fields([field for _, field in known]):
-        return None
-    if len(known) == len(titles):
-        return known
-    # A field that is not known, such as RSI, is told by every asset's having it.
-    assets, fields = {asset for asset, _ in known}, defaultdict(set)
-    pairs = []
-    for pair, title in zip(found, titles, strict=True):
-        if not (pair := pair or next((p for p in headings.cuts(title) if p[0] in assets), None)):
-            return None
-        fields[pair[0]].add(headings.key(pair[1]))
-        pairs.append(pair)
-    is_grid = all(listed == fields[pairs[0][0]] for listed in fields.values())
-    is_telling = not all(headings.could_be_ticker(field) for _, field in known)
-    return pairs if is_grid and is_telling and len(fields) > 1 else None
-
-
 def _names_mislead(table: Table, columns: list[Column], options: ReadOptions) -> bool:
     """LOW, OPEN and NAV, or Low, Mid and High, are assets if their numbers say so."""
-    known = {
-        name: i for asset, name, i in columns if asset == columns[0][0] and headings.is_field(name)
-    }
-    if not known or not all(map(headings.could_be_ticker, known)):
+    own = {name: i for asset, name, i in columns if asset == columns[0][0]}
+    roles = {name: role for name in own if (role := headings.role(name))}
+    series = headings.best_field(own, Role.ADJUSTED, Role.CLOSE) or headings.best_field(
+        own, Role.RETURN
+    )
+    if series is None or roles[series] is Role.ADJUSTED or "clos" in headings.key(series):
         return False
-    numbers = {name: table.rough_numbers(i, options, _CHECKED_ROWS) for name, i in known.items()}
+
+    def numbers(name: str) -> np.ndarray:
+        return table.rough_numbers(own[name], options, _CHECKED_ROWS)
+
     signed = (*headings.RETURN_ROLES, Role.OTHER)
-    if any(
-        np.mean(n < 0) > 0.1 for name, n in numbers.items() if headings.role(name) not in signed
-    ):
+    unsigned = [name for name, role in roles.items() if role not in signed]
+    if 2 * sum(np.mean(numbers(name) < 0) > 0.1 for name in unsigned) > len(unsigned):
         return True
-    series = headings.best_field(known, Role.CLOSE) or headings.best_field(known, Role.RETURN)
-    return series is not None and are_separate_assets(numbers.pop(series), list(numbers.values()))
+    if all(map(headings.could_be_ticker, roles)):
+        rivals = list(roles)
+    elif set(roles.values()) == {Role.CLOSE}:  # Ultimo may be a company
+        rivals = [name for name in own if name not in roles]
+    else:
+        return False
+    return are_separate_assets(numbers(series), [numbers(n) for n in rivals[:20] if n != series])
 
 
 def _unknown(table: Table, columns: list[Column]) -> tuple[str, ...]:
@@ -174,7 +141,11 @@ def _by_field(columns: list[Column]) -> dict[str, list[tuple[str, int]]]:
 
 
 def _is_remark(table: Table, column: int) -> bool:
-    """Words, or a second spelling of the date or time."""
+    """Words, or the date or the time once more."""
+    if headings.key(table.header[-1][column]) in _DATE_PARTS:
+        whole = table.sample(column)
+        if whole and all(text.strip().isdigit() and int(text) < 2200 for text in whole):
+            return True
     if not (sample := table.sample(column, 5)) or any(map(looks_like_number, sample)):
         return False
     is_aside = column in (table.date_column - 1, table.date_column + 1, table.cells.shape[1] - 1)

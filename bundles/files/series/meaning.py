@@ -17,6 +17,7 @@ MISSING_CODES = (-99.99, -999.0)
 # Typical yearly volatility if the numbers are decimals: up to 100% is plausible, 500% is not.
 _SURELY_DECIMAL, _SURELY_PERCENT = 1.0, 5.0
 
+_HIGHEST_RATE = 6.5  # percent a year
 # FRED's and Yahoo's names for interest rates.
 _RATE = re.compile(
     r"D?GS\d+(MO)?|DTB\d(WK|YR)?|TB\dMS|DFII\d+|FEDFUNDS|EFFR|T10Y\w+|\^(IRX|FVX|TNX|TYX)"
@@ -101,11 +102,25 @@ def without_return_codes(values: pd.DataFrame, notes: list[str]) -> pd.DataFrame
     return values.mask(impossible)
 
 
-def rate_notes(assets: pd.Index) -> list[str]:
-    rates = [asset for asset in assets if _RATE.fullmatch(asset)]
-    return [f"{some(rates)}: an interest rate, read as if a price. --exclude drops it."] * bool(
-        rates
+def doubt_rates(
+    prices: pd.DataFrame, periods_per_year: int, name: str, is_guess: bool
+) -> list[str]:
+    """Interest rates, and money-market returns in percent, are positive and wander as prices do."""
+    if rates := [asset for asset in prices.columns if _RATE.fullmatch(asset)]:
+        return [f"{some(rates)}: an interest rate, read as if a price. --exclude drops it."]
+    if not is_guess or prices.iloc[-1].max() * periods_per_year > 2 * _HIGHEST_RATE:
+        return []
+    # Money funds all earn about the same, where pennies and currencies each have their own level.
+    yearly = prices.median() * min(periods_per_year, 252)
+    if yearly.max() > _HIGHEST_RATE or yearly.min() < max(yearly.max() / 2, 0.02):
+        return []
+    doubt = (
+        f"The numbers in {name} could be prices, or money-market returns of about "
+        f"{yearly.median():.1f}% a year in percent."
     )
+    if len(yearly) > 2 or (len(yearly) == 2 and yearly.max() < 1.25 * yearly.min()):
+        raise DataError(f"{doubt} Pass --kind prices, or --kind returns --units percent.")
+    return [f"{doubt} They were read as prices; --units percent reads them as returns."]
 
 
 def check_returns(returns: pd.DataFrame) -> None:

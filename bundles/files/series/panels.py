@@ -1,5 +1,6 @@
 """From a table to a series for each asset, and the fields that go with it."""
 
+import re
 from dataclasses import dataclass
 
 import pandas as pd
@@ -65,7 +66,10 @@ def read_panel(table: Table, options: ReadOptions, with_details: bool) -> Panel:
             f"The columns of {table.sheet.name} look like fields, not assets: {sign}. {_ADVICE}"
         )
     companions, seems_adjusted = read_companions(table, layout, grid, chosen, options, with_details)
-    notes = [*table.notes, *layout.notes, *notes, *_thousands_notes(table, pairs, options)]
+    notes += _thousands_notes(table, pairs, options) + _unread_event_notes(
+        list(layout.columns), chosen
+    )
+    notes = [*table.notes, *layout.notes, *notes]
     return Panel(
         values, chosen or None, percent, grid.names, grid.labels, companions, seems_adjusted, notes
     )
@@ -146,10 +150,25 @@ def _sign_of_fields(values: pd.DataFrame) -> str | None:
     if values.shape[1] < 2:
         return None
     for name in values.columns:
-        is_amount = headings.role(name) in (Role.VOLUME, Role.SIZE)
-        if is_amount and not headings.could_be_ticker(name) and values[name].min() >= 0:
-            return f"{name} is not a price"
+        role = None if headings.could_be_ticker(name) else headings.role(name)
+        if role in (Role.VOLUME, Role.SIZE) and values[name].min() >= 0:
+            # Market Cap may also name an index, among others at its level.
+            levels = values.median()
+            if role is Role.VOLUME or levels[name] > 20 * levels.min():
+                return f"{name} is not a price"
     return why_fields(values)
+
+
+def _unread_event_notes(fields: list[str], chosen: str) -> list[str]:
+    unread = [
+        name
+        for name in fields
+        if re.search(r"(?i)(divid|split)(?!.*(yi?e?ld|date|%))", name)
+        and not headings.is_field(name)
+    ]
+    if not unread or headings.role(chosen) is not Role.CLOSE:
+        return []
+    return [f"{some(unread)}: not applied to {chosen}. To apply one, head it Dividend or Split."]
 
 
 def _thousands_notes(table: Table, pairs: Pairs, options: ReadOptions) -> list[str]:

@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Callable
 
+import numpy as np
+
 from ...errors import some
 from ..cells import headings
 from ..cells.dates import looks_like_date, looks_like_serial, looks_like_unix_time
@@ -45,7 +47,24 @@ def date_column(name: str, rows: list[Row], wanted: str | None) -> tuple[int, Da
             plain = under(headings.is_plain_date_heading)
             full = (i for i in counts if counts[i] >= 0.8 * most)
             return min(full, key=lambda i: (len(set(found[i])) == 1, i not in plain, i)), test
+    if counts_off_dates(
+        [row[0] for row in sample[:SAMPLE_ROWS] if row and looks_like_serial(row[0])]
+    ):
+        return 0, looks_like_serial
     raise NoTableError(_why_no_dates(name, sample, labelled))
+
+
+def counts_off_dates(cells: list[str]) -> bool:
+    """Whether plain numbers step through days, weeks or months, as no price does."""
+    texts = [text.strip().removesuffix(".0") for text in cells[:30]]
+    if len(texts) < 10 or not all(map(str.isdigit, texts)):
+        return False
+    steps = np.diff(list(map(int, texts)))
+    steps *= np.sign(steps[0])
+    if all(map(looks_like_date, texts)):
+        return bool(steps.min() > 0) and len(texts[0]) == 8
+    spans = ((1, 6), (4, 10), (26, 35))
+    return any(least <= steps.min() and steps.max() <= most for least, most in spans)
 
 
 def _is_data(row: Row) -> bool:

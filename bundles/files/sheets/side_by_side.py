@@ -12,10 +12,10 @@ from ...errors import DataError, some
 from .. import options as limits
 from ..cells import headings
 from ..cells.containers import Sheet
-from ..cells.dates import looks_like_date, looks_like_serial
+from ..cells.dates import looks_like_date
 from ..cells.numbers import is_missing, looks_like_number
 from ..options import check_size
-from .date_columns import is_date_or_serial
+from .date_columns import counts_off_dates, is_date_or_serial
 from .table import Row, Table, has_numbers, padded
 
 _SAMPLE_ROWS = 40
@@ -33,7 +33,7 @@ def find_blocks(rows: list[Row], first: int) -> tuple[int, list[range]] | None:
     names = padded(next((row for row in reversed(rows[:top]) if "".join(row).strip()), []), width)
     starts = [i for i in range(width) if _holds_dates(names[i], _cells(sample, i))]
     blocks = [range(*ends) for ends in pairwise([*starts, width])]
-    blocks = [block for block in blocks if len(block) > 1]
+    blocks = [block for block in blocks if _holds_values(sample, block[1:])]
     if len(blocks) < 2 or any(names[1 : starts[0]]):
         return None
     # Date, Close, Pay date, Dividend is one table: its fields differ from block to block.
@@ -58,7 +58,7 @@ def side_by_side_table(sheet: Sheet, rows: list[Row], top: int, blocks: list[ran
     above = [padded(row, width) for row in rows[:top] if "".join(row).strip()]
     grid = np.array([row[:width] + [""] * (width - len(row)) for row in rows[top:]], object)
     tables, undated = [], []
-    for block, header in zip(blocks, _headers(sheet, above, blocks), strict=True):
+    for block, header in zip(blocks, _headers(sheet, above, rows[top], blocks), strict=True):
         cells = pd.DataFrame(grid[:, block.start : block.stop], range(top + 1, len(rows) + 1))
         table = _dated_rows(Table(sheet, "", header, cells, 0, origins=block))
         if len(table.cells):
@@ -85,8 +85,14 @@ def _cells(sample: list[Row], column: int) -> Iterator[str]:
     return (row[column] for row in sample if len(row) > column and not is_missing(row[column]))
 
 
+def _holds_values(sample: list[Row], columns: range) -> bool:
+    """Numbers, or nothing at all where a terminal found no data."""
+    heads = [cell for i in columns[:12] if (cell := next(_cells(sample, i), None))]
+    return bool(columns) and (not heads or any(map(looks_like_number, heads)))
+
+
 def _holds_dates(heading: str, cells: Iterator[str]) -> bool:
-    """Numbers are dates only under a heading that says so, or if they count off working days."""
+    """Numbers are dates only under a heading that says so, or if they count off dates."""
     is_labelled = headings.is_date_heading(_plain(heading)) or bool(_DATE_WORD.search(heading))
     if (head := next(cells, None)) is None:
         return is_labelled and not heading.isupper()
@@ -95,16 +101,7 @@ def _holds_dates(heading: str, cells: Iterator[str]) -> bool:
     dates = [head, *filter(is_date_or_serial, cells)]
     if len(set(dates)) < 0.8 * len(dates):
         return False
-    if is_labelled or _is_written_date(head):
-        return True
-    numbers = [float(text) for text in dates[:20] if text.strip().isdigit()]
-    steps = np.abs(np.diff(numbers))
-    return (
-        len(steps) >= 10
-        and np.median(steps) == 1
-        and (steps.max() <= 5 if looks_like_serial(head) else len(head.strip()) == 8)
-        and len(set(np.sign(np.diff(numbers)))) == 1
-    )
+    return is_labelled or _is_written_date(head) or counts_off_dates(dates)
 
 
 def _plain(heading: str) -> str:
@@ -112,7 +109,7 @@ def _plain(heading: str) -> str:
     return bare if headings.is_known(bare) else "" if bare == "Unnamed:" else heading
 
 
-def _headers(sheet: Sheet, above: list[Row], blocks: list[range]) -> list[list[Row]]:
+def _headers(sheet: Sheet, above: list[Row], first: Row, blocks: list[range]) -> list[list[Row]]:
     """A block's columns are assets, unless they are unnamed or the same fields in each block."""
     if not above:
         raise DataError(f"{sheet.name} has no row of column names above its data.")
@@ -121,10 +118,17 @@ def _headers(sheet: Sheet, above: list[Row], blocks: list[range]) -> list[list[R
     are_fields = all(not names or headings.are_fields(list(names)) for names in lists)
     if not are_fields and len(set(lists)) == len(lists):
         return [[names] for names in lowest]
-    assets = [f"{sheet.stem} {number}" for number in range(1, len(blocks) + 1)]
+    # The names stand above the blocks, or else in a column of each.
+    assets = [
+        first[i].strip()
+        for i, name in enumerate(above[-1][: len(first)])
+        if headings.key(_plain(name)) in ("ticker", "symbol")
+    ]
+    if not len(assets) == len(set(assets) - {""}) == len(blocks):
+        assets = [f"{sheet.stem} {number}" for number in range(1, len(blocks) + 1)]
     for row in reversed(above):
         found = [_asset_name([_plain(row[i]) for i in block]) for block in blocks]
-        if all(found) and len(set(found)) == len(found):
+        if all(found) and len(set(found)) == len(found) and not headings.are_fields(found):
             assets = found
             break
     headers = []

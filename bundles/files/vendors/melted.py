@@ -38,4 +38,5 @@ def _lists_fields(table: Table, column: int, options: ReadOptions) -> bool:
     if options.value_column in listed and table.find(options.value_column) is None:
         return True
     known = [name for name in listed if headings.is_field(name)]
-    return 2 * len(known) > len(listed) and not all(map(headings.could_be_ticker, known))
+    is_telling = any(len(key := headings.key(name)) > 5 or key == "close" for name in known)
+    return is_telling and 2 * len(known) > len(listed)

@@ -10,7 +10,8 @@ _SHARES = ("EQ", "BE", "BZ", "SM", "ST")
 
 
 def rewrite(table: Table, options: ReadOptions) -> Table:
-    if (column := table.find("series", "sctysrs")) is None:
+    column = table.find("series", "sctysrs")
+    if column is None or table.find("open", "open price", "opnpric") is None:
         return table
     is_share = table.cells[column].astype(str).str.strip().isin(_SHARES)
     if not is_share.any():
