@@ -1,17 +1,24 @@
 """The trades that take a portfolio to its target."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...bundles import read_data
-from ...bundles.errors import log
+from ...bundles import DataError, MarketData, read_data
+from ...bundles.errors import log, some
 from ...bundles.sources import Source
+from ...strategies.errors import StrategyError
 from ...strategies.options import Policy, Stage, policy_for
 from ...strategies.policy import ContenderSpec, one_contender
 from .holdings import Holdings, held_values
+from .lots import round_to_lots
 from .target_weights import target_weights
+from .trade_plan import TradePlan, plan_trades
+
+# The part of the portfolio by which whole lots may miss an asset's target without a warning.
+_REPORTED_MISS = 0.05
 
 
 def trade_list(
@@ -20,32 +27,110 @@ def trade_list(
     value: float | None = None,
     allocator: ContenderSpec = "bds-direct",
     *,
+    lot: float = 1,
+    min_trade: float = 0.0,
     policy: Policy | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """What to buy (+) and sell (-), in whole shares where the source has prices."""
+    """What to buy (+) and sell (-) at the data's last close, to reach the target weights.
+
+    The trades spend what whole lots allow, and never more than the cash and the sales bring in
+    after ``cost_bps``.
+
+    Parameters
+    ----------
+    source : str, path, DataFrame or MarketData
+        Anything that `read_data` takes.
+    holdings : path, dict or Series
+        A holdings file, or the number of shares of each asset. ``{}`` starts from cash.
+    value : float, optional
+        The portfolio's value, cash included. By default, that of the holdings.
+    allocator : Allocator or str
+    lot : float
+        Trades are multiples of this many shares, but an asset that is not wanted is sold in
+        full. 0 allows any fraction.
+    min_trade : float
+        A trade worth less than this amount of money is skipped.
+    policy : Policy, optional
+    **options
+        Any option of `Policy` but those about backtests.
+
+    Returns
+    -------
+    DataFrame
+        A row for each asset that is held or wanted, with ``current_weight``, ``target_weight``
+        and ``trade_value``. If the source has prices, also ``price``, ``current_shares``,
+        ``target_shares`` and ``trade_shares``.
+
+    Raises
+    ------
+    DataError
+        If a held asset has had no price for more than ``max_gap`` bars.
+
+    Examples
+    --------
+    >>> dates = pd.bdate_range("2024-01-01", periods=5)
+    >>> prices = pd.DataFrame({"A": [9, 11, 8, 12, 10], "B": [31, 29, 32, 28, 30]}, dates)
+    >>> trade_list(prices, {"A": 60}, None, "ew").trade_shares.to_dict()
+    {'A': -30, 'B': 10}
+    """
+    for name, size in (("lot", lot), ("min_trade", min_trade)):
+        if not (isinstance(size, Real) and 0 <= float(size) < np.inf):
+            raise StrategyError(f"{name} must be a number, 0 or more, not {size!r}.")
     policy, data = policy_for(Stage.TRADE, policy, options), read_data(source)
+    if data.quotes is None and lot not in (0, 1):
+        raise DataError(f"{data.name} has no share prices, so its trades cannot be in lots.")
     values, value = held_values(data, holdings, value)
+    _require_prices(data, values.index[values > 0], policy.max_gap)
     current = values / value
     target = target_weights(data, one_contender(allocator), policy, current.to_numpy())
+    plan = plan_trades(values, target, value, policy, min_trade)
+
     trades = pd.DataFrame({"current_weight": current, "target_weight": target})
-    change = (target - current) * value
     if data.quotes is None:
-        trades["trade_value"] = change.round(2)
+        traded = pd.Series(plan.trades, data.assets)
     else:
         price = data.quotes[data.assets]
         shares = (values / price).round(8)
-        # Rounding down never spends more than the sales and the cash bring in.
-        whole = np.maximum(np.floor(change / price + 1e-6), -shares)
-        whole = whole.where(target > 0, -shares) + 0.0
+        change = round_to_lots(plan, lot * price.to_numpy()) * lot if lot else plan.trades / price
+        change = pd.Series(change, data.assets).where(~plan.exits, -shares) + 0.0
+        if lot:
+            change = change.round(8)
         trades["price"] = price
         trades["current_shares"] = _integers_if_whole(shares)
-        trades["target_shares"] = _integers_if_whole(shares + whole)
-        trades["trade_shares"] = _integers_if_whole(whole)
-        trades["trade_value"] = (whole * price).round(2)
-    cash = value - values.sum() - trades["trade_value"].sum()
-    log.info("Portfolio value %s; cash after the trades %s.", f"{value:,.2f}", f"{cash:z,.2f}")
+        trades["target_shares"] = _integers_if_whole(shares + change)
+        trades["trade_shares"] = _integers_if_whole(change)
+        traded = change * price
+    trades["trade_value"] = traded.round(2) + 0.0
+    _report(plan, traded)
     return trades[(current > 0) | (target > 0)].rename_axis("asset")
+
+
+def _require_prices(data: MarketData, held: pd.Index, max_gap: int) -> None:
+    """A holiday on one exchange looks like a delisting, and is no reason to sell."""
+    gaps = pd.Series(data.prices[held].notna().to_numpy()[::-1].argmax(axis=0), held)
+    if len(late := gaps[gaps > max_gap]):
+        dates = data.prices.index
+        names = some(f"{name} (last on {dates[-1 - gap]:%Y-%m-%d})" for name, gap in late.items())
+        raise DataError(
+            f"There is no price on {dates[-1]:%Y-%m-%d} for the holdings {names}. If the market "
+            f"was closed, pass --max-gap {late.max()} (max_gap from Python) to use the last price. "
+            "If it no longer trades, leave it out of the holdings and of the portfolio's value."
+        )
+
+
+def _report(plan: TradePlan, traded: pd.Series) -> None:
+    costs = plan.cost_rate * traded.abs().sum()
+    cash = plan.value - plan.held.sum() - traded.sum() - costs
+    paid = f" and {costs:,.2f} of costs" if costs else ""
+    log.info(f"Portfolio value {plan.value:,.2f}; cash after the trades{paid} {cash:z,.2f}.")
+    if plan.skipped.any():
+        log.warning("Skipped as under --min-trade: %s.", some(traded.index[plan.skipped]))
+    if (is_far := (traded - plan.trades).abs() > _REPORTED_MISS * plan.value).any():
+        log.warning(
+            f"Whole lots miss the target by over {_REPORTED_MISS:.0%} of the portfolio in "
+            f"{some(traded.index[is_far])}. If you can trade fractions, pass --lot 0."
+        )
 
 
 def _integers_if_whole(numbers: pd.Series) -> pd.Series:

@@ -115,7 +115,7 @@ class Policy:
     cost_bps: float = option(
         0.0,
         "Cost in basis points of the value traded.",
-        stage=Stage.BACKTEST,
+        stage=Stage.TRADE,
         allowed=Range(0, 1000, "from 0 to 1000 basis points"),
     )
 

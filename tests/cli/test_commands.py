@@ -64,10 +64,10 @@ def test_the_trade_list_is_in_whole_shares_and_never_overspends(folder):
     assert trades.current_shares["S0"] == 120
     assert_allclose(trades.price, LAST[trades.index])
     short = targets * 100_000 / trades.price - trades.target_shares
-    assert short.between(0, 1, inclusive="left").all()
+    assert (short.abs() < 1).all()
     assert (trades.trade_shares[targets > 0] % 1 == 0).all()
     assert_allclose(trades.current_shares + trades.trade_shares, trades.target_shares)
-    assert trades.target_shares @ trades.price <= 100_000
+    assert 0 <= 100_000 - trades.target_shares @ trades.price < trades.price[targets > 0].min()
 
 
 @pytest.mark.parametrize(
