@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from .errors import StrategyError, as_strategy_error
+from .execution.settings import EXECUTION_KEYS
 from .options.for_allocators import ALLOCATOR_OPTIONS
 from .options.policy import POLICY_OPTIONS
 from .options.spec import Option
@@ -29,6 +30,7 @@ _ALWAYS_READ = {
     "solver",
     "damping",
 }
+_WANTED = {"int": "a whole number", "float": "a number", "_yes_or_no": "true or false"}
 
 
 class Arguments:
@@ -75,7 +77,7 @@ class Arguments:
         """
         spec = self._get("allocator", str, defaults.pop("allocator", "bds-direct"))
         options = self._read(ALLOCATOR_OPTIONS)
-        settings = defaults | self._read(POLICY_OPTIONS)
+        settings = defaults | self._read(POLICY_OPTIONS) | self._read(EXECUTION_KEYS)
         if symbols := self._get("symbols", str):
             settings["universe"] = [symbol.strip() for symbol in symbols.split(",")]
         if unknown := [key for key in self._given if key not in self._asked]:
@@ -101,10 +103,19 @@ class Arguments:
         try:
             return kind(self._given[key])
         except ValueError as error:
-            wanted = {"int": "a whole number", "float": "a number"}.get(kind.__name__, "valid")
+            wanted = _WANTED.get(kind.__name__, "valid")
             raise StrategyError(f"-x {key}={self._given[key]} is not {wanted}.") from error
 
     def _read(self, options: Mapping[str, Option]) -> dict[str, Any]:
         ours = (key for key in options if key in _ALWAYS_READ or key not in self._own)
-        values = {key: self._get(key, options[key].kind) for key in ours}
+        kinds = {
+            key: _yes_or_no if options[key].kind is bool else options[key].kind for key in ours
+        }
+        values: dict[str, Any] = {key: self._get(key, kind) for key, kind in kinds.items()}
         return {key: value for key, value in values.items() if value is not None}
+
+
+def _yes_or_no(text: str) -> bool:
+    if text.lower() not in ("true", "yes", "1", "false", "no", "0"):
+        raise ValueError(text)
+    return text.lower() in ("true", "yes", "1")

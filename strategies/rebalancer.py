@@ -4,11 +4,10 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from .errors import StrategyError
+from .execution.settings import Execution
 from .options.policy import Policy, policy_for
 from .options.spec import Stage
 from .policy.contenders import ContenderSpec, one_contender
-
-_FILLS = ("zipline", "paper")
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,13 @@ class Rebalancer(Policy, _WithAllocator):
     fills : {"zipline", "paper"}
         "zipline" leaves the algorithm's slippage and commission as they are. "paper" trades at
         the deciding close, free but for ``cost_bps`` of the value traded.
+    cash_buffer : float
+        The fraction of the portfolio to keep in cash, for prices that move before orders fill.
+    credit_dividends : bool
+        Pay the dividends that zipline would drop, as their pay date is missing or is no session.
+    time_rule : zipline time rule or str, optional
+        When to trade in a minute simulation, such as ``time_rules.market_close(minutes=30)`` or
+        ``"close-30"``. By default, the first minute. A daily simulation ignores it.
     policy : Policy, optional
     **options
         Any option of `Policy`.
@@ -50,6 +56,9 @@ class Rebalancer(Policy, _WithAllocator):
     _: KW_ONLY
     universe: Any = None
     fills: str = "zipline"
+    cash_buffer: float = 0.0
+    credit_dividends: bool = False
+    time_rule: Any = None
 
     def __init__(
         self,
@@ -58,20 +67,22 @@ class Rebalancer(Policy, _WithAllocator):
         *,
         universe: Any = None,
         fills: str = "zipline",
+        cash_buffer: float = 0.0,
+        credit_dividends: bool = False,
+        time_rule: Any = None,
         policy: Policy | None = None,
         **options: Any,
     ) -> None:
         given = options if window is None else options | {"window": window}
         values = policy_for(Stage.BACKTEST, policy, given).options()
-        values |= {"allocator": allocator, "universe": universe, "fills": fills}
+        values |= vars(Execution(fills, cash_buffer, credit_dividends, time_rule))
+        values |= {"allocator": allocator, "universe": universe}
         vars(self).update(values)  # the class is frozen
         self.__post_init__()
 
     def __post_init__(self) -> None:
         super().__post_init__()
         one_contender(self.allocator)
-        if self.fills not in _FILLS:
-            raise StrategyError(f"Unknown fills {self.fills!r}. Choose from: {', '.join(_FILLS)}.")
         if self.cost_bps and self.fills != "paper":
             raise StrategyError('cost_bps goes with fills="paper". Else use set_commission.')
 
@@ -85,4 +96,5 @@ class Rebalancer(Policy, _WithAllocator):
         """
         from .execution.run import start_run  # the one step that needs zipline
 
-        start_run(context, one_contender(self.allocator), self, self.universe, self.fills)
+        execution = Execution(self.fills, self.cash_buffer, self.credit_dividends, self.time_rule)
+        start_run(context, one_contender(self.allocator), self, self.universe, execution)

@@ -53,21 +53,28 @@ def inputs_of_comparison(comparison: ComparisonResults, label: str) -> PyfolioIn
 def inputs_of_run(results: pd.DataFrame, returns: pd.Series) -> PyfolioInputs:
     names = recorded_settings(results)["assets"]
     rows = results.set_axis(session_dates(results)).loc[returns.index]
+    taken = set(names.values())
 
     def name(asset: Any) -> str:
-        return names.get(asset.sid, asset.symbol)
+        if asset.sid in names:
+            return names[asset.sid]
+        return f"{asset.symbol}#{asset.sid}" if asset.symbol in taken else asset.symbol
+
+    def exposures(held: list[dict[str, Any]], value: float) -> dict[str, float]:
+        """A future shows at its notional value. It cost nothing, so cash makes up for that."""
+        amounts = {
+            name(p["sid"]): p["amount"] * p["last_sale_price"] * p["sid"].price_multiplier
+            for p in held
+        }
+        return amounts | {_CASH: value - sum(amounts.values())}
 
     positions = pd.DataFrame(
-        [
-            {name(p["sid"]): p["amount"] * p["last_sale_price"] for p in held} | {_CASH: cash}
-            for held, cash in zip(rows["positions"], rows["ending_cash"], strict=True)
-        ],
-        rows.index,
+        list(map(exposures, rows["positions"], rows["portfolio_value"])), rows.index
     )
     fills = [
-        (date, float(fill["amount"]), fill["price"], name(fill["sid"]))
-        for date, fills in rows["transactions"].items()
-        for fill in fills
+        (date, float(t["amount"]), t["price"] * t["sid"].price_multiplier, name(t["sid"]))
+        for date, transactions in rows["transactions"].items()
+        for t in transactions
     ]
     trades = pd.DataFrame(fills, columns=["date", "amount", "price", "symbol"])
     trades.index = pd.DatetimeIndex(trades.pop("date"))

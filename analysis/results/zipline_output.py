@@ -61,6 +61,8 @@ def read_backtest(results: pd.DataFrame) -> Backtest:
     values = results.get("traded_value")
     values = results["transactions"].map(traded_value) if values is None else values
     fractions = values.to_numpy(float)[1:] / results["portfolio_value"].to_numpy()[:-1]
+    if record.get("data_frequency") == "minute":  # orders fill on the day of the decision
+        fractions = np.append(values.iloc[0] / results["portfolio_value"].iloc[0], fractions)
     return Backtest(
         pd.Series(results["returns"].to_numpy(), dates).iloc[rows[0] + 1 :],
         weights,

@@ -1,11 +1,15 @@
 """The prices of a running zipline algorithm, loaded once."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from zipline.assets import Equity
+from zipline.data.bar_reader import NoDataForSid, NoDataOnDate
 
+from ...allocators.arrays import Floats, Integers
 from ...bundles.frequency import periods_per_year
 from ...bundles.zipline_hooks import BundleReader
 from ..errors import StrategyError
@@ -13,51 +17,121 @@ from ..policy.return_history import ReturnHistory
 
 # Rows before the first window, in which an asset's last price before a gap is looked for.
 _LEAD_ROWS = 260
+_NEVER = np.iinfo(np.int64).max
 
 
 def open_bundle(context: Any) -> BundleReader:
     """The algorithm's bundle, once the run is known to fit it."""
-    if context.sim_params.data_frequency != "daily":
-        raise StrategyError("Rebalancer works on daily bars. Run with --data-frequency daily.")
-    portal = context.data_portal
-    reader = portal._get_pricing_reader("daily")._readers[Equity]
-    # On another calendar zipline wraps the reader, and would quietly drop or invent sessions.
-    reader = getattr(reader, "_reader", reader)
+    reader = _equity_reader(context, "daily")
     wanted, given = reader.trading_calendar.name, context.trading_calendar.name
     if wanted != given:
         raise StrategyError(
             f"This bundle is not on the calendar {given}: pass --trading-calendar {wanted} "
             f'(from Python, trading_calendar=zipline.get_calendar("{wanted}")).'
         )
-    if context.sim_params.end_session > reader.last_available_dt:
+    if pd.isna(reader.first_trading_day):
         raise StrategyError(
-            f"This bundle's data ends on {reader.last_available_dt:%Y-%m-%d}: set --end no later."
+            "This bundle has no daily bars, which a Rebalancer estimates from, in a minute "
+            "simulation too. Ingest them beside the minute bars."
         )
-    return BundleReader(reader, portal.adjustment_reader, context.asset_finder)
+    return BundleReader(reader, context.data_portal.adjustment_reader, context.asset_finder)
 
 
 class Feed:
-    """`history` to decide from, and for each of its rows the price of a share of each asset.
+    """`history` to decide from, and what it takes to trade its assets.
 
-    `fill_prices` restates those for a split or dividend on the next row, when orders fill.
+    `last_rows` has the last row on which each is listed, and `auto_closes` the time, in
+    nanoseconds, from which zipline turns a position in it into cash.
     """
 
     def __init__(
-        self, context: Any, bundle: BundleReader, assets: Sequence[Any], window: int
+        self,
+        context: Any,
+        bundle: BundleReader,
+        assets: Sequence[Any],
+        labels: Mapping[int, str],
+        window: int,
     ) -> None:
+        self._context, self._bundle = context, bundle
         sessions, run = bundle.sessions, context.sim_params
         first = sessions.searchsorted(context.data_portal._first_trading_day)
         start = max(first, sessions.searchsorted(run.start_session) - window - _LEAD_ROWS)
-        rows = slice(start, sessions.searchsorted(run.end_session, side="right"))
+        self._rows = rows = slice(start, sessions.searchsorted(run.end_session, side="right"))
         if rows.stop <= start:
             raise StrategyError(f"This bundle's data begins on {sessions[first]:%Y-%m-%d}.")
-        sids = [asset.sid for asset in assets]
-        adjusted, self.share_prices = bundle.load(sids, rows)
-        self.fill_prices = self.share_prices[:-1] * bundle.ratios(sids, rows)[1:]
+        self.first_session = sessions[0]
         self.assets = list(assets)
-        self.columns = {sid: column for column, sid in enumerate(sids)}
+        self.columns = {asset.sid: column for column, asset in enumerate(assets)}
+        sids = list(self.columns)
+        adjusted, self._share_prices, self._events = bundle.prices(sids, rows)
+        if run.end_session > sessions[-1] or np.isnan(adjusted[-1]).all():
+            _require_data_until(run.end_session, bundle, rows)
+        self.by_minute = run.data_frequency == "minute"
+        if self.by_minute:
+            _require_minute_bars(context, sids)
+
+        self._event_rows = self._events["row"].to_numpy()
         self.last_rows = sessions[rows].searchsorted([a.end_date for a in assets], side="right") - 1
+        self.auto_closes = np.array([auto_close_time(asset) for asset in assets])
         stored = bundle.stored
         periods = stored.periods_per_year if stored else periods_per_year(sessions)
-        prices = pd.DataFrame(adjusted, sessions[rows], [bundle.labels[sid] for sid in sids])
+        prices = pd.DataFrame(adjusted, sessions[rows], [labels[sid] for sid in sids])
         self.history = ReturnHistory(prices, periods)
+
+    def prices(self, row: int, columns: Integers) -> Floats:
+        """The latest price of a share of each of these, for the simulation's current `row`."""
+        if not self.by_minute:
+            return self._share_prices[row, columns]
+        spot, now = self._context.data_portal.get_scalar_asset_spot_value, self._context.datetime
+        return np.array([spot(self.assets[c], "price", now, "minute") for c in columns], float)
+
+    def events(self, after: int, until: int) -> pd.DataFrame:
+        """The corporate actions of the rows after one, up to and with another."""
+        first, stop = self._event_rows.searchsorted([after, until], side="right")
+        return self._events.iloc[first:stop]
+
+    def ratios(self, events: pd.DataFrame) -> Floats:
+        """What these do to the price of each asset."""
+        ratios = np.ones(len(self.assets))
+        np.multiply.at(ratios, events["column"].to_numpy(), events["ratio"].to_numpy())
+        return ratios
+
+    def is_silent(self, rows: slice, columns: Integers) -> np.ndarray:
+        """Which of these had neither a price nor volume on any of the rows."""
+        return ~(self.history.traded[rows, columns] & self._has_volume[rows, columns]).any(axis=0)
+
+    @cached_property
+    def _has_volume(self) -> np.ndarray:
+        return self._bundle.field("volume", list(self.columns), self._rows) > 0
+
+
+def auto_close_time(asset: Any) -> int:
+    return _NEVER if pd.isna(asset.auto_close_date) else asset.auto_close_date.value
+
+
+def _equity_reader(context: Any, frequency: str) -> Any:
+    reader = context.data_portal._get_pricing_reader(frequency)._readers.get(Equity)
+    # On another calendar zipline wraps the reader, and would quietly drop or invent sessions.
+    return getattr(reader, "_reader", reader)
+
+
+def _require_data_until(end: pd.Timestamp, bundle: BundleReader, rows: slice) -> None:
+    """A bundle's sessions may go on long after its bars, as csvdir's do."""
+    closes = bundle.field("close", list(bundle.labels), rows)
+    with_bars = bundle.sessions[rows][~np.isnan(closes).all(axis=1)]
+    last = with_bars[-1] if len(with_bars) else max(asset.end_date for asset in bundle.equities)
+    if end > last:
+        raise StrategyError(f"This bundle's data ends on {last:%Y-%m-%d}: set --end no later.")
+
+
+def _require_minute_bars(context: Any, sids: Sequence[int]) -> None:
+    reader = _equity_reader(context, "minute")
+    for sid in sids if reader is not None else ():
+        try:
+            reader.get_value(sid, context.sim_params.first_open, "volume")
+        except NoDataForSid:
+            continue
+        except NoDataOnDate:
+            pass
+        return
+    raise StrategyError("This bundle has only daily bars. Run with --data-frequency daily.")

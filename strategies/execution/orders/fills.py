@@ -9,7 +9,8 @@ from zipline.finance.commission import NoCommission, PerDollar
 from zipline.finance.slippage import NoSlippage
 from zipline.finance.transaction import Transaction
 
-from ..errors import StrategyError
+from ....bundles.zipline_hooks.plugin import has_set_costs
+from ...errors import StrategyError
 
 
 class PaperFills(NoSlippage):
@@ -41,13 +42,21 @@ class PaperTrading:
     def __init__(self, context: Any, cost_bps: float) -> None:
         self._blotter = context.blotter
         for ours, default in zip(_models(self._blotter), _models(SimulationBlotter()), strict=True):
-            if type(ours) is not type(default) or vars(ours) != vars(default):
+            is_default = type(ours) is type(default) and vars(ours) == vars(default)
+            if has_set_costs(context) or not is_default:
                 raise _conflict()
         self.fills = PaperFills()
         context.set_slippage(us_equities=self.fills)
         context.set_commission(PerDollar(cost_bps / 1e4) if cost_bps else NoCommission())
         self._installed = _models(self._blotter)
         self._blotter.max_shares = 2**100  # the capital is notional, and may compound past 1e11
+
+    def expect(self, order_id: str, price: float, bonus: float) -> None:
+        """Fill an order at this price. Placed before a stock dividend, it takes in the `bonus`."""
+        self.fills.prices[order_id] = price
+        if bonus:
+            order = self._blotter.orders[order_id]
+            order.amount += int(round(order.amount * bonus, 6))
 
     def check_unchanged(self) -> None:
         if _models(self._blotter) != self._installed:

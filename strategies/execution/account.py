@@ -1,0 +1,133 @@
+"""What of a zipline portfolio can be traded, and how much money that makes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from zipline.assets import Equity
+
+from ...allocators.arrays import Floats
+from ..errors import StrategyError
+from ..policy.notes import Notes
+from .clock import Session
+from .controls import is_restricted, leverage_limit, most_in_shares
+from .feed import Feed, auto_close_time
+
+# After this many bars without a trade, a sale is not expected to fill.
+HALTED_AFTER = 5
+# Under a leverage limit, invest so as to bear the first move, and sell once the second would pass.
+_MOVE_BORNE, _MOVE_FEARED = 0.15, 0.10
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    """The `shares` that can be sold, and their `values`. `budget` is the most to invest.
+
+    `blocked` marks the assets to keep out of the decision, and `listed` those that take orders.
+    """
+
+    shares: Floats
+    values: Floats
+    budget: float
+    buffer: float
+    blocked: np.ndarray
+    listed: np.ndarray
+    is_near_limit: bool
+
+    @property
+    def weights(self) -> Floats:
+        return self.values / self.budget if self.budget else np.zeros(len(self.values))
+
+
+class Books:
+    """Reads the ledger. Positions in assets that were never in the universe are left alone."""
+
+    def __init__(self, context: Any, feed: Feed, cash_buffer: float) -> None:
+        self._context, self._feed = context, feed
+        self._cash_buffer = cash_buffer
+        self._managed = np.zeros(len(feed.assets), dtype=bool)
+
+    def read(self, today: Session, universe: np.ndarray, halts_bind: bool, notes: Notes) -> Account:
+        """`halts_bind` if an order needs trades in the market to fill."""
+        context, feed = self._context, self._feed
+        self._managed |= universe
+        shares, others = self._positions()
+        held = shares != 0
+        closing = feed.auto_closes <= today.last_bar  # cash by the time that orders are settled
+        listed = (feed.last_rows >= today.row) & ~closing
+        restricted = self._restricted(listed & (universe | held))
+        stuck = held & ~closing & (~listed | self._halted(today, held & halts_bind))
+        locked = stuck | (held & restricted)
+        positions = context.metrics_tracker.positions
+        if owned := [a.symbol for a in others if isinstance(a, Equity) and positions[a].amount > 0]:
+            message = "Weights are fractions of what is left beside the algorithm's other positions"
+            notes.add(message, today.date, owned)
+        others += [feed.assets[column] for column in np.flatnonzero(locked)]
+        for message, marked in (
+            ("Left out as restricted by the algorithm", restricted & ~held),
+            ("Kept as they are, as the algorithm restricts them", restricted & held),
+            ("Kept as they are, as they cannot be sold (halted, or delisted and open)", stuck),
+        ):
+            if marked.any():
+                notes.add(message, today.date, feed.history.assets[marked])
+
+        values, columns = np.zeros(len(shares)), np.flatnonzero(held & ~locked)
+        values[columns] = shares[columns] * feed.prices(today.row, columns)
+        for column in np.flatnonzero(np.isnan(values)):  # minute prices end with the listing
+            values[column] = shares[column] * positions[feed.assets[column]].last_sale_price
+        # `context.portfolio` looks up every price again, one asset at a time.
+        portfolio = context.portfolio if others else context.metrics_tracker.portfolio
+        free = portfolio.cash + values.sum()
+        value = portfolio.portfolio_value if others else free
+        if value <= 0:
+            raise StrategyError(f"The portfolio has no value left on {context.datetime}.")
+        longs, hedges, ending = self._exposures(others, today)
+
+        values *= listed
+        buffer = self._cash_buffer * value
+        budget, is_near_limit = min(free + ending, value) - buffer, False
+        if (limit := leverage_limit(context)) is not None:
+            budget = min(budget, most_in_shares(limit, value, hedges, _MOVE_BORNE) - longs)
+            safe = most_in_shares(limit, value, hedges, _MOVE_FEARED) - longs
+            is_near_limit = values.sum() > safe + 1e-9 * value
+        blocked, shares = restricted | locked, shares * (listed & ~locked)
+        return Account(shares, values, max(budget, 0.0), buffer, blocked, listed, is_near_limit)
+
+    def _positions(self) -> tuple[Floats, list[Any]]:
+        """The shares of the assets that it manages, and the other assets held."""
+        shares, others = np.zeros(len(self._managed)), []
+        for asset, position in self._context.metrics_tracker.positions.items():
+            column = self._feed.columns.get(asset.sid)
+            if column is not None and self._managed[column]:
+                shares[column] = position.amount
+            else:
+                others.append(asset)
+        return shares, others
+
+    def _restricted(self, among: np.ndarray) -> np.ndarray:
+        restricted = np.zeros(len(among), dtype=bool)
+        if self._context.trading_controls and among.any():
+            assets = [self._feed.assets[column] for column in np.flatnonzero(among)]
+            restricted[among] = is_restricted(self._context, assets)
+        return restricted
+
+    def _halted(self, today: Session, held: np.ndarray) -> np.ndarray:
+        halted = np.zeros(len(held), dtype=bool)
+        if held.any():
+            rows = slice(max(today.known_row + 1 - HALTED_AFTER, 0), today.known_row + 1)
+            halted[held] = self._feed.is_silent(rows, np.flatnonzero(held))
+        return halted
+
+    def _exposures(self, assets: list[Any], today: Session) -> tuple[float, float, float]:
+        """In long shares, in shorts and futures, and in shares that turn into cash today."""
+        longs = hedges = ending = 0.0
+        for asset in assets:
+            position = self._context.metrics_tracker.positions[asset]
+            exposure = position.amount * position.last_sale_price * asset.price_multiplier
+            if not isinstance(asset, Equity):
+                hedges += abs(exposure)
+            elif auto_close_time(asset) <= today.last_bar:
+                ending += exposure
+            else:
+                longs, hedges = longs + max(exposure, 0), hedges + max(-exposure, 0)
+        return longs, hedges, ending

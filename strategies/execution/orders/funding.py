@@ -1,0 +1,163 @@
+"""Purchases that fill only as far as there is money for them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from zipline.assets import Equity
+from zipline.finance.slippage import SlippageModel
+
+from ....allocators.arrays import Floats
+from ..clock import Clock
+from ..controls import leverage_limit
+from ..feed import Feed, auto_close_time
+from .costs import Costs
+
+Fill = tuple[Any, Any]  # an order and its transaction
+# zipline compares leverage with its limit exactly, so rounding must fall on the safe side.
+_LEVERAGE_MARGIN = 1e-10
+
+
+@dataclass
+class Batch:
+    """The orders of one rebalance, and the price at which each was sized, by order id.
+
+    Cash may fall to `floor` less what prices have `moved` against the fills, or else to zero.
+    """
+
+    row: int = 0
+    orders: list[Any] = field(default_factory=list)
+    prices: dict[str, float] = field(default_factory=dict)
+    floor: float = 0.0
+    moved: float = 0.0
+    is_short_of_money: bool = False
+    has_waited: bool = False
+
+    def open_orders(self) -> list[Any]:
+        self.orders = [order for order in self.orders if order.open]
+        return self.orders
+
+
+class Funding(SlippageModel):
+    """Stands before the algorithm's slippage model, as a broker does with a cash account.
+
+    That model sets every price and volume. Whether a sale fills is known only on the bar itself,
+    so this is where the batch's purchases are cut to what cash and the leverage limit allow.
+    """
+
+    def __init__(self, context: Any, feed: Feed, clock: Clock, costs: Costs) -> None:
+        super().__init__()
+        self._context, self._feed, self._clock, self._costs = context, feed, clock, costs
+        self._model = context.blotter.slippage_models[Equity]
+        self._limit = leverage_limit(context)
+        self._bar: Any = None
+        self._fills: dict[Any, list[Fill]] | None = None
+        self.batch = Batch()
+
+    def process_order(self, data: Any, order: Any) -> Any:
+        return self._model.process_order(data, order)
+
+    def simulate(self, data: Any, asset: Any, orders: list[Any]) -> Iterable[Fill]:
+        if self._bar is not self._context.datetime:  # the first asset of a bar settles them all
+            self._bar = self._context.datetime
+            is_buying = any(order.amount > 0 for order in self.batch.open_orders())
+            self._fills = self._settle(data) if is_buying else None
+        if self._fills is None:
+            return self._model.simulate(data, asset, orders)
+        return [fill for fill in self._fills.get(asset, ()) if fill[1].amount]
+
+    def _settle(self, data: Any) -> dict[Any, list[Fill]]:
+        offered = {
+            asset: list(self._model.simulate(data, asset, orders))
+            for asset, orders in self._context.blotter.open_orders.items()
+            if isinstance(asset, Equity)
+        }
+        last_bar, batch = self._clock.today.last_bar, self.batch
+        # What zipline closes tonight is as good as cash, whatever is done with it first.
+        fills = [f for a, own in offered.items() if auto_close_time(a) > last_bar for f in own]
+        purchases = [t for order, t in fills if order.id in batch.prices and t.amount > 0]
+        for order, transaction in fills:  # some models offer a whole order, though part has filled
+            if order.id in batch.prices and order.amount > 0:
+                transaction.amount = min(transaction.amount, order.open_amount)
+        if not fills:
+            return offered
+
+        marks, moves = self._marks_and_moves(fills)
+        standing = self._standing(last_bar)
+        batch.is_short_of_money = False
+        while (lacking := self._shortfall(fills, marks, moves, *standing)) > 0:
+            if not (purchases := [t for t in purchases if t.amount]):
+                break
+            batch.is_short_of_money = True
+            _cut(purchases, lacking)
+        batch.moved += float(_amounts(fills) @ moves)
+        return offered
+
+    def _marks_and_moves(self, fills: list[Fill]) -> tuple[Floats, Floats]:
+        """Each fill's market price, and how far that is from the price that sized its order."""
+        feed, batch, row = self._feed, self.batch, self._clock.today.row
+        marks, moves = np.array([t.price for _, t in fills], float), np.zeros(len(fills))
+        ours = [i for i, (order, _) in enumerate(fills) if order.id in batch.prices]
+        columns = np.array([feed.columns[fills[i][0].asset.sid] for i in ours], int)
+        sized = np.array([batch.prices[fills[i][0].id] for i in ours])
+        latest = feed.prices(row, columns)
+        marks[ours] = np.where(np.isnan(latest), marks[ours], latest)
+        moves[ours] = marks[ours] - sized * feed.ratios(feed.events(batch.row, row))[columns]
+        return marks, moves
+
+    def _standing(self, last_bar: int) -> tuple[float, float, float]:
+        """Cash, value and gross exposure before this bar's fills, with tonight's closings."""
+        context, tracker = self._context, self._context.metrics_tracker
+        if self._limit is not None:
+            # Not through `context.portfolio`, which would then keep these marks after the fills.
+            tracker.sync_last_sale_prices(context.datetime, context.data_portal)
+        closing = [
+            position.amount * position.last_sale_price
+            for asset, position in tracker.positions.items()
+            if auto_close_time(asset) <= last_bar and isinstance(asset, Equity)
+        ]
+        cash, value = tracker.portfolio.cash + sum(closing), tracker.portfolio.portfolio_value
+        if self._limit is None:
+            return cash, value, 0.0
+        return cash, value, tracker.account.gross_leverage * value - sum(map(abs, closing))
+
+    def _shortfall(
+        self,
+        fills: list[Fill],
+        marks: Floats,
+        moves: Floats,
+        cash: float,
+        value: float,
+        gross: float,
+    ) -> float:
+        amounts, batch = _amounts(fills), self.batch
+        spent = amounts @ [t.price for _, t in fills]
+        spent += self._costs.commission(fill for fill in fills if fill[1].amount)
+        floor = min(batch.floor - batch.moved - amounts @ moves, min(batch.floor, 0.0))
+        lacking = floor - (cash - spent)
+        if self._limit is None:
+            return lacking
+        positions = self._context.metrics_tracker.positions
+        held = np.array(
+            [positions[t.asset].amount if t.asset in positions else 0 for _, t in fills]
+        )
+        gross += (np.abs(held + amounts) - np.abs(held)) @ marks
+        value += amounts @ marks - spent
+        return max(lacking, gross - (self._limit - _LEVERAGE_MARGIN) * value)
+
+
+def _amounts(fills: list[Fill]) -> Floats:
+    return np.array([transaction.amount for _, transaction in fills], float)
+
+
+def _cut(purchases: list[Any], money: float) -> None:
+    """Take whole shares worth at least `money` off these transactions, in proportion."""
+    amounts, prices = np.array([(t.amount, t.price) for t in purchases], float).T
+    exact = amounts * min(money / (amounts @ prices), 1)
+    cuts = np.floor(exact)
+    order = np.argsort(cuts - exact, kind="stable")
+    more = prices[order].cumsum().searchsorted(money - cuts @ prices) + 1
+    cuts[order[:more]] += 1
+    for transaction, cut in zip(purchases, cuts.tolist(), strict=True):
+        transaction.amount = max(transaction.amount - int(cut), 0)
