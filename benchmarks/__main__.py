@@ -3,7 +3,7 @@ import os
 import sys
 import tempfile
 
-NAMES = ("fits", "walk_forward", "zipline_bars", "scale", "files", "commands")
+NAMES = ("fits", "walk_forward", "zipline_bars", "replay", "scale", "files", "commands")
 
 
 def main(names: list[str]) -> None:

@@ -23,6 +23,7 @@ from .sizing import SHARE_TOLERANCE, shares_after_costs, whole_shares
 
 # The share of the portfolio that whole shares leave unplaced.
 _REFUSED_SHORTFALL, _REPORTED_SHORTFALL = 0.05, 0.001
+_REPORTED_CUT = 0.01
 
 
 class Broker:
@@ -85,14 +86,20 @@ class Broker:
         if not batch.is_short_of_money:
             return False
         batch.is_short_of_money = False
-        sales = [order for order in batch.open_orders() if order.amount < 0]
-        if not sales:
-            for order in batch.open_orders():
-                self._context.cancel_order(order.id)
-        if not sales or batch.has_waited:
+        orders = batch.open_orders()
+        if sales := [order for order in orders if order.amount < 0]:
+            if batch.has_waited:
+                return False
+            batch.has_waited = True
+            self._note("Purchases waited for sales that had not filled", self._columns(sales))
+            return True
+        dropped = sum(order.open_amount * batch.prices[order.id] for order in orders)
+        for order in orders:
+            self._context.cancel_order(order.id)
+        if dropped <= _REPORTED_CUT * self._context.metrics_tracker.portfolio.portfolio_value:
             return False
-        batch.has_waited = True
-        self._note("Purchases waited for sales that had not filled", self._columns(sales))
+        message = "Purchases were cut short, to the cash or the leverage that there was"
+        self._notes.add(message, self._clock.today.date)
         return True
 
     def _cancel_open_orders(self) -> None:
