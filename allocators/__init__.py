@@ -12,7 +12,7 @@ from .blocks.thresholds import (
     threshold_weights,
 )
 from .blocks.two_tier import two_tier_weights
-from .checks import check_allocator
+from .checks import check_allocator, BDSDynamic, DynamicCovariance, RiskBudget, MinimumTrackingError, residual_blocks
 from .covariance.matrix import Covariance
 from .errors import AllocationError, SolverError
 from .estimators.base import CovarianceEstimator, Window
@@ -71,6 +71,11 @@ __all__ = [
     "LedoitWolf",
     "LimitArrays",
     "Limits",
+    "BDSDynamic",
+    "DynamicCovariance",
+    "RiskBudget",
+    "MinimumTrackingError",
+    "residual_blocks",
     "LimitsError",
     "LongOnlyMinimumVariance",
     "Mandate",

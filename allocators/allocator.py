@@ -18,6 +18,7 @@ from .situation import Situation, nearest_allowed
 __all__ = ["target_of"]
 
 _HOOKS = ("compute_target", "compute_weights", "allocate")
+_LEAST_FREEDOM = 0.1  # nearer a perfect fit, the correction means nothing
 
 
 class Allocator(ABC):  # noqa: B024 - any one of the hooks will do, which `__new__` checks
@@ -78,6 +79,26 @@ class Allocator(ABC):  # noqa: B024 - any one of the hooks will do, which `__new
         """
         return self.compute_weights(situation.covariance)
 
+    def forecast_volatility(self, covariance: Covariance, weights: Floats) -> float:
+        """The volatility to expect of this allocator's weights over the next period.
+
+        Weights that were fitted to a covariance do better on it than they will in future. With k
+        fitted weights and T periods, the volatility is too low by about (T - k - 1) / (T - 1),
+        and this corrects for it.
+        """
+        variance = Quadratic.about(covariance.correlation, covariance.volatility)(weights)
+        freedom = (covariance.observations or math.inf) - 1
+        share = self._fitted_weights(covariance, weights) / freedom
+        return math.sqrt(max(variance, 0.0)) / max(1 - share, _LEAST_FREEDOM)
+
+    def _fitted_weights(self, covariance: Covariance, weights: Floats) -> float:
+        """How many of the weights were free to follow the noise in the correlations."""
+        return 0.0
+
+    def _residual_blocks(self, covariance: Covariance) -> Integers | None:
+        """The residual blocks that it works from, if it does."""
+        return None
+
     def allocate(
         self,
         covariance: Any,
@@ -133,6 +154,10 @@ def target_of(allocator: Allocator, situation: Situation) -> Floats:
             f"{allocator.name}.allocate gave weights that sum to {weights.sum():.6g}, not 1."
         )
     return nearest_allowed(_summing_to_one(weights), situation)
+
+
+def residual_blocks_of(allocator: Allocator, covariance: Covariance) -> Integers | None:
+    return allocator._residual_blocks(covariance)
 
 
 def _from_hooks(allocator: Allocator, situation: Situation) -> Floats:
@@ -208,3 +233,10 @@ def _aligned_holdings(holdings: Any, assets: pd.Index) -> Floats:
     if weights.shape != (len(assets),) or not (weights.min() >= 0 and weights.sum() <= 1.01):
         raise AllocationError("Holdings are a weight for each asset, adding up to at most 1.")
     return weights
+
+
+
+def free_weights(weights: Floats) -> int:
+    """Those held, less one for their sum, and less those that share a cap."""
+    held = weights[weights > 1e-6]
+    return len(held) - int(np.count_nonzero(held > held.max() - 1e-12))

@@ -85,7 +85,8 @@ def _weights(
     assets, dates = returns.columns, returns.index
     covariance = RollingEstimate("sample")(returns.to_numpy(), assets, dates, len(dates))
     arrays = limits.bounds(assets) if limits else None
-    return target_of(allocator, Situation.of(covariance, holdings, arrays, dates[-1]))
+    mandate = Mandate(benchmark=np.full(len(assets), 1 / len(assets)))
+    return target_of(allocator, Situation.of(covariance, holdings, arrays, dates[-1], mandate))
 
 
 def _require_same(first: Floats, second: Floats, fault: str) -> None:

@@ -41,6 +41,9 @@ _BY_NAME: dict[str, Callable[..., Allocator]] = {
     "erc": EqualRiskContribution,
     "max-diversification": MaximumDiversification,
     "nco": NestedClusters,
+    "bds-dynamic": BDSDynamic,
+    "risk-budget": RiskBudget,
+    "min-tracking-error": MinimumTrackingError,
 }
 
 #: The names of the paper's 27 methods.
@@ -91,3 +94,14 @@ def describe_options(allocator: Allocator) -> str:
     return ", ".join(
         text for option, text in texts.items() if text != f"{option} {usual.get(option)}"
     )
+
+
+
+def named_options(allocator: Allocator) -> dict[str, Any] | None:
+    """The options that make it from `get_allocator(allocator.name)`; None if it is not one of ours."""
+    if allocator.name not in _BY_NAME and not isinstance(allocator, LongOnlyMinimumVariance):
+        return None
+    usual = _BY_NAME.get(allocator.name, LongOnlyMinimumVariance)()
+    if type(usual) is not type(allocator):
+        return None
+    return {k: v for k, v in vars(allocator).items() if not np.isscalar(v) and v is not None or v != vars(usual)[k]}

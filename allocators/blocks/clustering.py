@@ -9,6 +9,7 @@ from ..compiled import compiled
 from .linkage import linkage_tree
 
 _TIED_GAP = 1e-9
+_NEARLY_ALL, _FEWEST_TO_JUDGE = 0.8, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,12 @@ class Clustering:
     @property
     def n_blocks(self) -> int:
         return len(self.tree) + 1 - self.merges
+
+    @property
+    def is_degenerate(self) -> bool:
+        """Whether nearly all assets are in one block, or nearly all by themselves."""
+        sizes, n = np.bincount(self.labels), len(self.labels)
+        return n >= _FEWEST_TO_JUDGE and max(sizes.max(), (sizes == 1).sum()) >= _NEARLY_ALL * n
 
     @property
     def gap(self) -> tuple[float, float] | None:
@@ -59,7 +66,7 @@ def cut_at_largest_gap(tree: Floats) -> Clustering:
     The cut goes by merge order, since centroid and median trees are not monotonic in height.
     """
     merges = _merges_before_gap(tree)
-    return Clustering(tree, merges, _block_labels(tree, merges))
+    return Clustering(tree, merges, block_labels(tree, merges))
 
 
 @compiled
@@ -73,7 +80,7 @@ def _merges_before_gap(tree: Floats) -> int:
 
 
 @compiled
-def _block_labels(tree: Floats, merges: int) -> Integers:
+def block_labels(tree: Floats, merges: int) -> Integers:
     """Blocks are numbered in the order of their first assets."""
     n = len(tree) + 1
     top = np.arange(n + merges)

@@ -29,22 +29,37 @@ def shrink_to_blocks(covariance: Covariance, model: BlockModel, periods: int) ->
     """The model gets the trust that both its entries and its portfolio have earned."""
     data, theta = covariance.correlation, covariance.theta
     direct, exact = solve_block_model(theta, model).weights, covariance.minimum_variance()
-    change = model.correlation()
-    change -= data
+    fitted = model.correlation()
     intensity = min(
-        entry_intensity(data, change, periods),
+        entry_intensity(data, fitted, periods),
         portfolio_intensity(covariance.matrix, direct, exact, periods),
     )
-    change *= intensity
-    change += data
-    return BlockShrinkage(intensity, change, direct if intensity > 0.5 else exact)
+    return BlockShrinkage(intensity, move_toward(fitted, data, intensity), direct if intensity > 0.5 else exact)
 
 
-def entry_intensity(correlation: Floats, misfit: Floats, periods: int) -> float:
+def entry_intensity(correlation: Floats, target: Floats, periods: float) -> float:
     """Ledoit and Wolf's ratio: sum (1 - c_ij^2)^2 / (T - 1) over sum (c_ij - f_ij)^2."""
-    unexplained = 1 - correlation**2
-    noise = float(np.vdot(unexplained, unexplained)) / (periods - 1)
-    return capped_ratio(noise, float(np.vdot(misfit, misfit)))
+    noise, misfit = _noise_and_misfit(correlation, target)
+    return capped_ratio(noise / max(periods - 1, 1e-9), misfit)
+
+
+@compiled
+def _noise_and_misfit(correlation: Floats, target: Floats) -> tuple[float, float]:
+    noise, misfit = 0.0, 0.0
+    for i in range(len(correlation)):
+        for j in range(i):
+            noise += (1 - correlation[i, j] ** 2) ** 2
+            misfit += (correlation[i, j] - target[i, j]) ** 2
+    return noise, misfit
+
+
+@compiled
+def move_toward(target: Floats, data: Floats, intensity: float) -> Floats:
+    """intensity * target + (1 - intensity) * data, written over the target."""
+    for i in range(len(data)):
+        for j in range(len(data)):
+            target[i, j] = data[i, j] + intensity * (target[i, j] - data[i, j])
+    return target
 
 
 def portfolio_intensity(matrix: Floats, direct: Floats, exact: Floats, periods: int) -> float:

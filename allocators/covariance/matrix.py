@@ -16,6 +16,7 @@ from .correlation import standardised
 
 T = TypeVar("T")
 OBSERVATIONS = "observations"  # the key in a covariance DataFrame's attrs
+ORIGIN = "origin"  # there too: the built-in estimator's name, and the matrix's checksum
 
 
 class Covariance:
@@ -41,6 +42,8 @@ class Covariance:
     returns : ndarray or None
     observations : int or None
         The length of the window, where it is known.
+    estimator : str, CovarianceEstimator or None
+        What made the matrix, where that is known.
     notes : set of str
         Add a sentence here, and a backtest reports it.
     """
@@ -63,7 +66,12 @@ class Covariance:
         self.theta: Floats = 1 / self.volatility
         self.semidefinite = semidefinite
         self.returns = returns
-        known = getattr(matrix, "attrs", {}).get(OBSERVATIONS)
+        self.estimator: Any = None
+        attributes = getattr(matrix, "attrs", {})
+        # pandas hands attrs on to whatever is derived from a table, so they are checked.
+        if ORIGIN in attributes and attributes[ORIGIN][1] == checksum(self.matrix):
+            self.semidefinite, self.estimator = True, attributes[ORIGIN][0]
+        known = attributes.get(OBSERVATIONS)
         self.observations: int | None = known if returns is None else len(returns)
         self.notes: set[str] = set()
         self._shared: dict[Hashable, Any] = {}
@@ -78,16 +86,37 @@ class Covariance:
 
     def tree(self, linkage: str = "single") -> Floats:
         """The linkage tree of the correlation distance, in SciPy's format."""
-        return self._once(("tree", linkage), lambda: linkage_tree(self.correlation, linkage))
+        return self.shared(("tree", linkage), lambda: linkage_tree(self.correlation, linkage))
 
     def clustering(self, linkage: str = "single") -> Clustering:
         """That tree, cut at its largest gap."""
-        return self._once(("cut", linkage), lambda: cut_at_largest_gap(self.tree(linkage)))
+        return self.shared(("cut", linkage), lambda: cut_at_largest_gap(self.tree(linkage)))
 
     def block_model(self, linkage: str = "single") -> BlockModel:
         """The feasible block model fitted to that cut."""
-        model = self._once(("model", linkage), lambda: self._fit(self.clustering(linkage).labels))
+        model = self.shared(("model", linkage), lambda: self._fit(self.clustering(linkage).labels))
         return self._noted(model)
+
+    def residual_blocks(self) -> Integers:
+        """Each asset's block once the market is taken out."""
+        periods = self.periods("The residual partition")
+
+        def find() -> Integers:
+            is_wide = len(self) > max(2 * periods, MOST_TO_FACTORISE)
+            root = low_rank_factor(self.correlation) if is_wide else None
+            return residual_blocks(self.correlation, periods, root)
+
+        return self.shared("residual", find)
+
+    def periods(self, who: str) -> int:
+        """`observations`; where they are unknown, 2n with a warning that `who` assumed that."""
+        if self.observations is None:
+            warnings.warn(
+                f"{who} does not know how many periods this covariance came from, and assumes "
+                f"2n = {2 * len(self)}. Pass returns= to allocate.",
+                stacklevel=2,
+            )
+        return self.observations or 2 * len(self)
 
     def fit(self, partition: Any) -> BlockModel:
         """The feasible block model fitted to a block name for each asset."""
@@ -96,7 +125,7 @@ class Covariance:
     def minimum_variance(self, guess: Floats | None = None) -> Floats:
         """The exact long-only minimum-variance weights. A guess at them only saves time."""
         start = (np.zeros(len(self)) if guess is None else guess) if self.semidefinite else None
-        return self._once("lom", lambda: minimum_variance(self.correlation, self.theta, start))
+        return self.shared("lom", lambda: minimum_variance(self.correlation, self.theta, start))
 
     def check_semidefinite(self) -> None:
         """Refuse a matrix under which some portfolio has a negative variance."""
@@ -112,7 +141,8 @@ class Covariance:
             self.notes.add("The block fit was singular and was projected onto the feasible set")
         return model
 
-    def _once(self, key: Hashable, compute: Callable[[], T]) -> T:
+    def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """What `compute` gives. It is called once for a key, however many allocators ask."""
         if key not in self._shared:
             self._shared[key] = compute()
         return self._shared[key]
@@ -128,7 +158,15 @@ def as_covariance(matrix: Any, returns: Any = None) -> Covariance:
     values, _ = labelled_table(returns, "returns")
     if values.shape[1] != len(covariance) or len(values) < 2 or not np.isfinite(values).all():
         raise AllocationError("The returns need a full column for each asset of the covariance.")
-    return Covariance(covariance.matrix, covariance.assets, values)
+    with_returns = copy.copy(covariance)
+    with_returns.returns, with_returns.observations = values, len(values)
+    with_returns.notes, with_returns._shared = set(), {}
+    return with_returns
+
+
+def checksum(matrix: Floats) -> float:
+    probe = np.sin(np.arange(1.0, len(matrix) + 1))
+    return float(probe @ matrix @ probe[::-1].copy())
 
 
 def _rows_in_column_order(matrix: Any) -> Any:

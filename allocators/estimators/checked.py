@@ -38,6 +38,7 @@ def estimate_covariance(returns: Any, estimator: Estimator = "sample") -> Any:
     """
     values, assets = labelled_table(returns, "returns")
     _check_returns(values, assets)
+    _warn_of_prices(values)
     chosen, labelled = as_estimator(estimator), isinstance(returns, pd.DataFrame)
     given = returns if labelled and isinstance(chosen, FunctionAdapter) else _read_only(values)
     matrix = _square(chosen, chosen.estimate(given), assets)
@@ -45,6 +46,8 @@ def estimate_covariance(returns: Any, estimator: Estimator = "sample") -> Any:
         return matrix
     table = pd.DataFrame(matrix, assets, assets, copy=False)
     table.attrs[OBSERVATIONS] = len(values)
+    if is_built_in(chosen):
+        table.attrs[ORIGIN] = chosen.name, checksum(np.ascontiguousarray(matrix))
     return table
 
 
@@ -67,7 +70,9 @@ class RollingEstimate:
         returns = _read_only(returns)
         matrix = self._update(Window(returns, assets, dates, new_rows))
         matrix = _square(self._estimator, matrix, assets)
-        return Covariance(matrix, assets, returns, semidefinite=is_built_in(self._estimator))
+        covariance = Covariance(matrix, assets, returns, semidefinite=is_built_in(self._estimator))
+        covariance.estimator = self._estimator
+        return covariance
 
 
 def _read_only(values: Floats) -> Floats:
@@ -86,6 +91,22 @@ def _square(estimator: CovarianceEstimator, result: Any, assets: pd.Index) -> Fl
             f"{len(assets)} assets. Its input has a row a period and a column an asset."
         )
     return matrix
+
+
+def _warn_of_prices(values: Floats) -> None:
+    """Returns have both signs, and forget their past. Prices are positive, and wander."""
+    suspects = values[:, (values[:: max(len(values) // 16, 1)] > 0).all(axis=0)]
+    if len(values) < 3 or 2 * suspects.shape[1] < values.shape[1]:
+        return
+    positive = suspects[:, (suspects > 0).all(axis=0)]
+    wanders = np.diff(positive, axis=0).var(axis=0) < 0.5 * positive.var(axis=0)
+    is_level = positive.mean(axis=0) > 5
+    if 2 * (wanders | is_level).sum() >= values.shape[1]:
+        warnings.warn(
+            "These look like prices, not returns: a covariance of price levels means nothing. "
+            "Pass prices.pct_change().dropna().",
+            stacklevel=3,
+        )
 
 
 def _check_returns(returns: Floats, assets: pd.Index) -> None:

@@ -37,6 +37,7 @@ _BY_NAME: dict[str, Callable[..., CovarianceEstimator]] = {
     **_PAPER,
     "qis": QuadraticInverseShrinkage,
     "block-shrinkage": BlockModelShrinkage,
+    "dynamic": DynamicCovariance,
     "ewma": EWMA,
     "shrink": FixedShrinkage,
 }

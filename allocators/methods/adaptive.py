@@ -23,7 +23,8 @@ class BDSAdaptive(BlockAllocator, Optimiser):
         The tree whose largest gap gives the blocks: one of `LINKAGES`.
     partition : mapping, sequence or str, optional
         The blocks instead: a mapping from asset to block (such as its sector), a block for each
-        column, or "one-block" for the paper's constant-correlation methods.
+        column, "residual" for the blocks that remain once the market is taken out, or
+        "one-block" for the paper's constant-correlation methods.
     damping : float
         As for `LongOnlyMinimumVariance`.
     observations : int, optional
@@ -58,13 +59,10 @@ class BDSAdaptive(BlockAllocator, Optimiser):
             lambda _: minimum_variance(shrunk.correlation, theta, shrunk.guess),
         )
 
+    def _fitted_weights(self, covariance: Covariance, weights: Floats) -> float:
+        return free_weights(weights) * (1 - self._shrink(covariance).intensity)
+
     def _shrink(self, covariance: Covariance) -> BlockShrinkage:
-        periods = self.observations or covariance.observations
-        if periods is None:
-            periods = 2 * len(covariance)
-            warnings.warn(
-                "bds-adaptive does not know how many periods this covariance came from, and "
-                f"assumes 2n = {periods}. Pass observations=T to it, or returns= to allocate.",
-                stacklevel=7,
-            )
-        return shrink_to_blocks(covariance, self.block_model(covariance), periods)
+        periods, model = self.observations or covariance.periods("bds-adaptive"), self.block_model(covariance)
+        key = "shrunk", periods, model.labels.tobytes()
+        return covariance.shared(key, lambda: shrink_to_blocks(covariance, model, periods))

@@ -19,7 +19,11 @@ from ..solvers.variance_problem import VarianceProblem
 from .optimiser import Optimiser
 
 Partition: TypeAlias = Mapping[Hashable, Hashable] | pd.Series | Sequence[Hashable] | str
-NAMED_PARTITIONS = ("one-block",)
+NAMED_PARTITIONS = ("residual", "one-block")
+DEGENERATE_CUT = (
+    "The largest-gap cut put nearly all assets in one block, or each in its own, as it does when one "
+    "factor moves them all. --partition residual finds blocks beneath that factor"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,13 +38,20 @@ class BlockAllocator(Allocator):
         if isinstance(self.partition, str):
             require_choice("partition", self.partition, NAMED_PARTITIONS)
 
+    def _residual_blocks(self, covariance: Covariance) -> Integers | None:
+        is_residual = isinstance(self.partition, str) and self.partition == "residual"
+        return covariance.residual_blocks() if is_residual else None
+
     def block_model(self, covariance: Covariance) -> BlockModel:
         """The fitted, feasible model that this allocator works from."""
         partition = self.partition
         if partition is None:
+            if covariance.clustering(self.linkage).is_degenerate:
+                covariance.notes.add(DEGENERATE_CUT)
             return covariance.block_model(self.linkage)
         if isinstance(partition, str):
-            return covariance.fit(np.zeros(len(covariance), dtype=int))
+            is_one = partition == "one-block"
+            return covariance.fit(np.zeros(len(covariance), int) if is_one else covariance.residual_blocks())
         if not isinstance(partition, Mapping | pd.Series):
             return covariance.fit(partition)
         blocks = pd.Series(partition).reindex(covariance.assets)
@@ -60,7 +71,8 @@ class BDSDirect(BlockAllocator, Optimiser):
         The tree whose largest gap gives the blocks: one of `LINKAGES`.
     partition : mapping, sequence or str, optional
         The blocks instead: a mapping from asset to block (such as its sector), a block for each
-        column, or "one-block" for the paper's constant-correlation methods.
+        column, "residual" for the blocks that remain once the market is taken out, or
+        "one-block" for the paper's constant-correlation methods.
     trade_aversion : float
         As for `LongOnlyMinimumVariance`.
     """
@@ -88,7 +100,8 @@ class BDSAware(BlockAllocator):
         The tree whose largest gap gives the blocks: one of `LINKAGES`.
     partition : mapping, sequence or str, optional
         The blocks instead: a mapping from asset to block (such as its sector), a block for each
-        column, or "one-block" for the paper's constant-correlation methods.
+        column, "residual" for the blocks that remain once the market is taken out, or
+        "one-block" for the paper's constant-correlation methods.
     epsilon : float, optional
         In units of inverse volatility, so a given value belongs to one scale of the covariance.
         The default, max(theta) / size for each problem, is free of scale.
@@ -116,7 +129,8 @@ class BDSObliv(BlockAllocator):
         The tree whose largest gap gives the blocks: one of `LINKAGES`.
     partition : mapping, sequence or str, optional
         The blocks instead: a mapping from asset to block (such as its sector), a block for each
-        column, or "one-block" for the paper's constant-correlation methods.
+        column, "residual" for the blocks that remain once the market is taken out, or
+        "one-block" for the paper's constant-correlation methods.
     """
 
     name = "bds-obliv"

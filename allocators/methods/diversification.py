@@ -16,31 +16,12 @@ _NEWTON_STEPS = 200
 
 @dataclass(frozen=True)
 class EqualRiskContribution(Allocator):
-    """Every asset adds the same variance (Maillard, Roncalli and Teïletche, 2010).
-
-    Newton's method minimises z' Omega z / 2 - sum(log z), where z is weight times volatility.
-    """
+    """Every asset adds the same variance (Maillard, Roncalli and Teïletche, 2010)."""
 
     name = "erc"
 
     def compute_weights(self, covariance: Covariance) -> Floats:
-        correlation, n = covariance.correlation, len(covariance)
-        safest = minimum_variance(correlation, np.ones(n))
-        if safest @ correlation @ safest < RISKLESS:
-            raise AllocationError(
-                "Equal risk contributions do not exist: some long-only portfolio has no risk. "
-                "Use a longer window or a shrinkage estimator."
-            )
-        z = np.full(n, np.sqrt(n / correlation.sum()))
-        for _ in range(_NEWTON_STEPS):
-            # In relative steps the system is at least the identity, and so well conditioned.
-            imbalance = z * (correlation @ z) - 1
-            step = solve(correlation * np.outer(z, z) + np.eye(n), imbalance, assume_a="pos")
-            decrement = np.sqrt(step @ imbalance)
-            z *= 1 - step / (1 + decrement if decrement > 0.25 else 1)
-            if decrement < 1e-7:
-                return z * covariance.theta
-        raise SolverError("Equal risk contributions did not converge.")
+        return _with_risk_shares(covariance.correlation, np.ones(len(covariance))) * covariance.theta
 
 
 @dataclass(frozen=True)
@@ -54,3 +35,90 @@ class MaximumDiversification(Allocator):
 
     def compute_weights(self, covariance: Covariance) -> Floats:
         return minimum_variance(covariance.correlation, np.ones(len(covariance))) * covariance.theta
+
+    def _fitted_weights(self, covariance: Covariance, weights: Floats) -> float:
+        return free_weights(weights)
+
+
+@dataclass(frozen=True)
+class RiskBudget(Allocator):
+    """Each asset, or each sector, adds a set share of the variance (Bruder and Roncalli, 2012).
+
+    A sector's share is split equally among its assets. Without budgets, all sectors have the same
+    share if the mandate has sectors, and otherwise all assets do.
+
+    Parameters
+    ----------
+    budgets : mapping or Series, optional
+        From each asset, or from each sector, to its share. They are scaled to sum to 1.
+
+    Examples
+    --------
+    >>> RiskBudget({0: 0.8, 1: 0.2}).allocate(np.eye(2)).round(3)
+    array([0.667, 0.333])
+    """
+
+    name = "risk-budget"
+    budgets: Mapping[Hashable, float] | pd.Series | None = None
+
+    def __post_init__(self) -> None:
+        if self.budgets is None:
+            return
+        if not isinstance(self.budgets, Mapping | pd.Series):
+            raise AllocationError("Risk budgets are a mapping from asset or sector to its share.")
+        shares = pd.Series(self.budgets, dtype=float)
+        if not (shares.between(0, np.inf, "left").all() and shares.any()):
+            raise AllocationError("Risk budgets must be 0 or more, and not all 0.")
+
+    def compute_target(self, situation: Situation) -> Floats:
+        covariance, shares = situation.covariance, self._shares(situation)
+        used, weights = np.flatnonzero(shares), np.zeros(len(shares))
+        if not len(used):
+            raise AllocationError("No asset that can be held has a risk budget.")
+        correlation = covariance.correlation[np.ix_(used, used)]
+        weights[used] = _with_risk_shares(correlation, shares[used] / shares[used].min())
+        return weights * covariance.theta
+
+    def _shares(self, situation: Situation) -> Floats:
+        assets, sectors = situation.assets, situation.mandate.sectors
+        budgets = None if self.budgets is None else pd.Series(self.budgets, dtype=float)
+        if sectors is None or (budgets is not None and assets.isin(budgets.index).all()):
+            names, what = pd.Series(assets), "asset"
+        else:
+            names, what = pd.Series(sectors).map(_folded), "sector"
+            budgets = None if budgets is None else budgets.rename(_folded)
+        shares = pd.Series(1.0, names.index) if budgets is None else names.map(budgets)
+        if shares.isna().any():
+            hint = " Budgets by sector need --sectors." if what == "asset" else ""
+            missing = list_names(names[shares.isna()].unique())
+            raise AllocationError(f"The risk budgets lack the {what} {missing}.{hint}")
+        return (shares / names.map(names.value_counts())).to_numpy(float)
+
+
+def _folded(name: Hashable) -> str:
+    return str(name).casefold()
+
+
+def _with_risk_shares(correlation: Floats, shares: Floats) -> Floats:
+    """Newton's method on z' Omega z / 2 - shares' log z, where z is weight times volatility.
+
+    The least share must be 1: the damped steps are then sure to converge.
+    """
+    n = len(shares)
+    safest = minimum_variance(correlation, np.ones(n))
+    if safest @ correlation @ safest < RISKLESS:
+        raise AllocationError(
+            "Equal risk contributions do not exist, nor do any others: some long-only portfolio "
+            "has no risk. Use a longer window or a shrinkage estimator."
+        )
+    z = np.sqrt(shares)
+    z *= np.sqrt(shares.sum() / (z @ correlation @ z))
+    for _ in range(_NEWTON_STEPS + int(20 * np.sqrt(shares.sum()))):
+        # In relative steps the system is at least the identity, and so well conditioned.
+        imbalance = z * (correlation @ z) - shares
+        step = solve(correlation * np.outer(z, z) + np.diag(shares), imbalance, assume_a="pos")
+        decrement = np.sqrt(step @ imbalance)
+        z *= 1 - step / (1 + decrement if decrement > 0.25 else 1)
+        if decrement < 1e-7:
+            return z
+    raise SolverError("The risk contributions did not converge.")

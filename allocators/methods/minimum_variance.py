@@ -37,3 +37,6 @@ class LongOnlyMinimumVariance(Optimiser):
         return VarianceProblem(
             covariance.correlation, covariance.theta, covariance.minimum_variance
         )
+
+    def _fitted_weights(self, covariance: Covariance, weights: Floats) -> float:
+        return free_weights(weights)

@@ -45,3 +45,6 @@ class NestedClusters(Allocator):
             return inner[riskless].sum(axis=0)
         theta = variance**-0.5
         return minimum_variance(between * np.outer(theta, theta), theta) @ inner
+
+    def _fitted_weights(self, covariance: Covariance, weights: Floats) -> float:
+        return free_weights(weights)

@@ -18,6 +18,10 @@ from ..solvers.riskless import riskless_portfolio
 from ..solvers.variance_problem import VarianceProblem
 
 USUAL_DAMPING = 0.4
+_PERFECT_FIT = (
+    "With more assets than periods, the portfolio had no risk at all within the window, which says "
+    "nothing of its future. Use bds-dynamic, a shrinkage estimator or a longer window"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +44,12 @@ class Optimiser(Allocator):
         return self._solve(Situation.of(covariance))
 
     def compute_target(self, situation: Situation) -> Floats:
-        return self._solve(situation)
+        weights, covariance = self._solve(situation), situation.covariance
+        is_wide = (covariance.observations or math.inf) <= len(covariance)
+        if is_wide and VarianceProblem(covariance.correlation, covariance.theta).is_riskless(weights):
+            covariance.notes.add(_PERFECT_FIT)
+        return weights
+
 
     def _solve(self, situation: Situation) -> Floats:
         plain = problem = self.problem(situation.covariance)

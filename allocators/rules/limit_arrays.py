@@ -64,6 +64,8 @@ class LimitArrays:
     def check_sums(self) -> None:
         """Refuse limits whose conflict shows in their sums."""
         n = len(self.lower)
+        if (self.lower > self.upper + TOLERANCE).any():
+            raise LimitsError("An asset's minimum weight is above its maximum.")
         if self.upper.sum() < 1 - TOLERANCE:
             raise LimitsError(
                 f"The maximum weights of the {n} assets add up to {percent(self.upper.sum())}, "

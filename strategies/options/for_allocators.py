@@ -7,7 +7,7 @@ ALLOCATOR_OPTIONS = {
         "BDS: the tree to cut.  [default: single]", str, Stage.ESTIMATE, metavar="NAME"
     ),
     "partition": Option(
-        "BDS: blocks, as asset,block rows.", str, Stage.ESTIMATE, metavar="FILE|one-block"
+        "BDS: blocks as asset,block rows, or a way to find them.", str, Stage.ESTIMATE, metavar="FILE|residual|one-block"
     ),
     "epsilon": Option("bds-aware: the margin to keep from thresholds."),
     "damping": Option("lom, bds-adaptive: pull toward holdings; try 0.4."),
@@ -15,5 +15,6 @@ ALLOCATOR_OPTIONS = {
         "lom, bds-direct, bds-adaptive, bds-dynamic: trade only where that pays; try 0.1.",
         metavar="K",
     ),
+    "budgets": Option("risk-budget: shares of risk by asset or sector: name,budget.", Path),
     "solver": Option("lom: a Pyomo solver, such as highs or ipopt.", str, metavar="NAME"),
 }

@@ -11,13 +11,15 @@ from ..errors import StrategyError
 
 
 def combined_limits(
-    limits: Limits | str | os.PathLike[str] | None, least: float | None, most: float | None
+    limits: Any, least: float | None, most: float | None
 ) -> Limits | None:
     general = _given(min_weight=least, max_weight=most)
     if limits is None:
         return Limits(**general) if general else None
     if isinstance(limits, Limits):
         return replace(limits, **general) if general else limits
+    if isinstance(limits, Mapping):
+        return replace(_from_table(limits), **general)
     if not isinstance(limits, str | os.PathLike):
         raise StrategyError(f"limits must be a Limits or a path, not {type(limits).__name__}.")
     rows = read_limit_rows(Path(limits))
@@ -30,6 +32,26 @@ def combined_limits(
             if members
         },
     )
+
+
+def as_table(limits: Limits) -> dict[str, Any]:
+    """As a config file holds limits that came from no file."""
+    return {
+        "min_weight": limits.min_weight,
+        "max_weight": limits.max_weight,
+        "assets": {str(name): _given(min_weight=low, max_weight=high) for name, (low, high) in limits.assets.items()},
+        "groups": {name: vars(group) | {"members": list(group.members)} for name, group in limits.groups.items()},
+    }
+
+
+def _from_table(table: Mapping[str, Any]) -> Limits:
+    try:
+        ranges = {name: Group((), **own) for name, own in table.get("assets", {}).items()}
+        assets = {name: (table["assets"][name].get("min_weight"), table["assets"][name].get("max_weight")) for name in ranges}
+        groups = {name: Group(**group) for name, group in table.get("groups", {}).items()}
+        return Limits(**{**table, "assets": assets, "groups": groups})
+    except (TypeError, AttributeError) as error:
+        raise StrategyError(f"The table of limits is not in the form of Limits: {error}.") from error
 
 
 def _given(**values: float | None) -> dict[str, Any]:

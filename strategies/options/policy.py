@@ -5,6 +5,7 @@ fields below.
 """
 
 import os
+from datetime import date
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
@@ -19,7 +20,11 @@ if TYPE_CHECKING:
     from ...allocators import Limits
     from ...allocators.estimators import Estimator
 
-SCHEDULES = ("every", "weekly", "monthly", "quarterly")
+SCHEDULES = ("every", "weekly", "monthly", "quarterly", "semiannual", "annual")
+_FRACTION = Range(0, 1, "a fraction from 0 to 1 (0.05 for 5%)")
+_YEARLY = Range(0, 1, "a yearly fraction, above 0 and at most 1 (0.1 for 10%)", with_low=False)
+_POSITIVE = above_zero(math.inf, "a positive number")
+_TURNOVER = above_zero(2, "buys plus sales, above 0 and at most 2 (0.2 for 20%)")
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,7 @@ class Policy:
 
     `compare`, `Rebalancer`, `latest_weights` and `trade_list` take each of these as a keyword
     argument, or all of them together as ``policy=``. A keyword overrides the policy's value.
+    They also take ``config=``, the path of a TOML file of options.
 
     Parameters
     ----------
@@ -37,19 +43,65 @@ class Policy:
         As for `estimate_covariance`.
     max_gap : int
         How many bars an asset stays in without a price.
+    members : path or DataFrame, optional
+        Who is in the universe on which dates: the columns asset, start and end.
+    min_price, min_traded_value : float, optional
+        Leave out assets below this share price, or this median value traded in a bar.
+    top : int, optional
+        Keep only this many assets, those with the most value traded.
+    min_volatility, max_volatility : float, optional
+        Leave out assets whose yearly volatility in the window is outside these.
+    exclude_cash_like : bool
+        Leave out assets with under a tenth of the median volatility.
+    max_return : float, optional
+        A larger rise in one bar, or the fall that would undo one, counts as 0 in the estimate.
+    benchmark : str, path or Series, optional
+        A column of the data, which is then not investable, or a series of prices or returns.
+    risk_free : float, str, path or Series, optional
+        What cash earns: a yearly rate, a column of the data, or a series.
     min_weight, max_weight : float, optional
         Limits for every asset. They replace the general ones of `limits`.
     limits : Limits or path, optional
         Limits by asset and by group.
+    max_assets : int, optional
+        The most assets to hold.
+    min_position : float, optional
+        Each weight is 0 or at least this.
+    position_search : {"fast", "exact"}
+        How those positions are chosen: by a search, or by a mixed-integer solver.
+    time_limit : float
+        The seconds that this or any other Pyomo solver may take at a rebalance.
+    benchmark_weights : "equal", path, mapping or DataFrame, optional
+        A DataFrame has a row for each date from which weights hold.
+    max_tracking_error : float, optional
+        Yearly, against those weights.
+    max_active_weight, max_benchmark_multiple : float, optional
+        Each weight is within this of its benchmark weight, and at most this many times it.
+    sectors : path or mapping, optional
+        Each asset's sector.
+    sector_band : float, optional
+        Each sector's weight is within this of the benchmark's.
+    target_volatility : float, optional
+        Yearly. A riskier portfolio is scaled down, and the rest is cash.
+    relax : str or list of str, optional
+        The rules to loosen, in this order, when they conflict. By default that is an error.
+    turnover_budget : float, optional
+        The best portfolio that buys plus sales of this fraction can reach.
     max_turnover : float, optional
-        The most to buy plus sell at one rebalance, as a fraction of the portfolio.
+        Go straight toward the target until buys plus sales reach this fraction.
     band : float
         An asset this close to its target weight is not traded.
     rebalance : str or zipline date rule
-        "every" bar, or the last bar of each period: "weekly", "monthly" or "quarterly". Only
-        `Rebalancer` takes a date rule.
+        "every" bar, or the last bar of each period: "weekly", "monthly", "quarterly",
+        "semiannual" or "annual". Only `Rebalancer` takes a date rule.
     cost_bps : float
         The cost of a paper fill, in basis points of the value traded.
+    costs : path or mapping, optional
+        That cost for each asset. Those that it does not name have `cost_bps`.
+    start, end : str or date, optional
+        The first and the last date of the backtest. The first window lies before `start`.
+    delay : int
+        The bars between a decision and its trades.
 
     Examples
     --------
@@ -81,6 +133,16 @@ class Policy:
         allowed=at_least(0),
         label="Gaps allowed",
     )
+    members: Any = option(None, "Who is in the universe when: asset,start,end.", kind=Path, stage=Stage.ESTIMATE, label="Members", show=file_name)
+    min_price: float | None = option(None, "Leave out shares that cost less.", stage=Stage.ESTIMATE, allowed=_POSITIVE, label="Least price", show="{:g}".format)
+    min_traded_value: float | None = option(None, "Leave out assets with less value traded in a typical bar.", stage=Stage.ESTIMATE, allowed=_POSITIVE, label="Least traded", show="{:,.0f}".format)
+    top: int | None = option(None, "Keep the N assets with the most value traded.", kind=int, stage=Stage.ESTIMATE, allowed=at_least(1), metavar="N", label="Most traded")
+    min_volatility: float | None = option(None, "Leave out assets with less yearly volatility.", stage=Stage.ESTIMATE, allowed=_YEARLY, label="Least volatility", show=in_percent)
+    max_volatility: float | None = option(None, "Leave out assets with more yearly volatility.", stage=Stage.ESTIMATE, allowed=above_zero(10, "a yearly fraction (0.8 for 80%)"), label="Most volatility", show=in_percent)
+    exclude_cash_like: bool = option(False, "Leave out assets with under a tenth of the median volatility.", kind=bool, stage=Stage.ESTIMATE, label="Cash-like assets", show=lambda _: "left out")
+    max_return: float | None = option(None, "Keep larger moves in one bar out of the estimate, as bad prints; try 1.", stage=Stage.ESTIMATE, allowed=_POSITIVE, label="Largest return", show=in_percent)
+    benchmark: Any = option(None, "A column, which is then not investable, or a series to compare with.", kind=str, stage=Stage.ESTIMATE, metavar="NAME|FILE", label="Benchmark", show=file_name)
+    risk_free: Any = option(None, "What cash earns: a column, a series or a yearly rate.", kind=str, stage=Stage.ESTIMATE, metavar="NAME|FILE|RATE", label="Risk-free rate", show=lambda rate: file_name(rate) if isinstance(rate, str) else in_percent(rate))
     min_weight: float | None = option(None, "The least in any asset, as a fraction.")
     max_weight: float | None = option(None, "The most in any asset, as a fraction.")
     limits: "Limits | str | os.PathLike[str] | None" = option(
@@ -89,11 +151,24 @@ class Policy:
         kind=Path,
         label="Limits",
     )
+    max_assets: int | None = option(None, "Hold at most K assets.", kind=int, allowed=at_least(1), metavar="K", label="Most assets")
+    min_position: float | None = option(None, "Each weight is 0 or at least this.", allowed=_FRACTION, label="Least position", show=in_percent)
+    position_search: str = option("fast", "How to choose positions for those two.", kind=str, allowed=("fast", "exact"), label="Position search")
+    time_limit: float = option(120, "Seconds for a Pyomo solver at each rebalance.", allowed=_POSITIVE)
+    benchmark_weights: Any = option(None, "As asset,weight or date,asset,weight rows.", kind=str, metavar="FILE|equal", label="Benchmark weights", show=file_name)
+    max_tracking_error: float | None = option(None, "Yearly, against the benchmark's weights.", allowed=_YEARLY, label="Most tracking error", show=in_percent)
+    max_active_weight: float | None = option(None, "The most that a weight differs from the benchmark's.", allowed=_FRACTION, label="Most active weight", show=in_percent)
+    max_benchmark_multiple: float | None = option(None, "The most in an asset, as a multiple of its benchmark weight.", allowed=at_least(1), metavar="M", label="Benchmark multiple", show="{:g}x".format)
+    sectors: Any = option(None, "Each asset's sector: asset,sector.", kind=Path, label="Sectors", show=file_name)
+    sector_band: float | None = option(None, "The most that a sector's weight differs from the benchmark's.", allowed=_FRACTION, label="Sector band", show=in_percent)
+    target_volatility: float | None = option(None, "Yearly. Scale down into cash to stay below it.", allowed=_YEARLY, label="Target volatility", show=in_percent)
+    relax: str | Sequence[str] | None = option(None, "Loosen these when rules conflict, such as turnover-budget,sector-band.", kind=str, metavar="RULE,RULE", label="Relaxed in order")
+    turnover_budget: float | None = option(None, "The best portfolio that this much buying plus selling can reach.", stage=Stage.TRADE, allowed=_TURNOVER, label="Turnover budget", show=in_percent)
     max_turnover: float | None = option(
         None,
-        "The most to buy plus sell at a rebalance.",
+        "Go straight toward the target, until buys plus sales reach this.",
         stage=Stage.TRADE,
-        allowed=Range(0, 2, "buys plus sales, above 0 and at most 2 (0.2 for 20%)", with_low=False),
+        allowed=_TURNOVER,
         label="Turnover cap",
         show=in_percent,
     )
@@ -118,6 +193,10 @@ class Policy:
         stage=Stage.TRADE,
         allowed=Range(0, 1000, "from 0 to 1000 basis points"),
     )
+    costs: Any = option(None, "Costs by asset: asset,cost_bps.", kind=Path, stage=Stage.TRADE)
+    start: Any = option(None, "The first date to trade on. The window lies before it.", kind=str, stage=Stage.BACKTEST, metavar="YYYY-MM-DD")
+    end: Any = option(None, "The last date of the backtest.", kind=str, stage=Stage.BACKTEST, metavar="YYYY-MM-DD")
+    delay: int = option(0, "Bars between a decision and its trades.", kind=int, stage=Stage.BACKTEST, allowed=at_least(0), metavar="N", label="Delay in bars")
 
     def __post_init__(self) -> None:
         from ...allocators.estimators import as_estimator
@@ -125,6 +204,7 @@ class Policy:
         for name, each in POLICY_OPTIONS.items():
             if not (name == "rebalance" and self.has_date_rule):
                 each.check(name, getattr(self, name))
+        check_together(self.options())
         with as_strategy_error():
             as_estimator(self.estimator)
             self.weight_limits  # noqa: B018 - a bad file should fail now, not in the backtest
@@ -141,6 +221,11 @@ class Policy:
 
         return combined_limits(self.limits, self.min_weight, self.max_weight)
 
+    @classmethod
+    def from_config(cls, path: str | os.PathLike[str]) -> "Policy":
+        """The policy's options in a TOML file, as ``--config`` reads it."""
+        return policy_for(Stage.BACKTEST, None, {"config": path})
+
     def options(self) -> dict[str, Any]:
         """Every option by name, as it was given."""
         return {name: getattr(self, name) for name in POLICY_OPTIONS}
@@ -154,6 +239,7 @@ class Policy:
         }
         return plain | {
             "estimator": estimator_name(self.estimator),
+            "relax": ",".join(relax_order(self.relax)) or None,
             "limits": self.weight_limits and self.weight_limits.describe(),
         }
 
@@ -162,20 +248,25 @@ POLICY_OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each
 
 
 def policy_for(stage: Stage, policy: Policy | None, given: Mapping[str, Any]) -> Policy:
-    """A function's `policy=` and keyword arguments as one policy, for the steps up to `stage`."""
+    """A function's `policy=`, `config=` and keywords as one policy, for the steps up to `stage`."""
     offered = [name for name, each in POLICY_OPTIONS.items() if each.stage <= stage]
+    given = dict(given)
+    config = read_config(given.pop("config", None), None, POLICY_OPTIONS)
     for name in given:
         if name not in offered:
             raise TypeError(f"Unknown option {name!r}. Choose from: {', '.join(offered)}.")
     if policy is not None and not isinstance(policy, Policy):
         raise StrategyError(f"policy must be a Policy, not {type(policy).__name__}.")
     inherited = {} if policy is None else {name: getattr(policy, name) for name in offered}
-    return Policy(**inherited | dict(given))
+    configured = {name: value for name, value in config.items() if name in offered}
+    return Policy(**inherited | configured | given)
 
 
 def _plain(value: Any, declared: Option) -> Any:
-    if value is None or isinstance(value, str):
+    if value is None or isinstance(value, str | bool):
         return value
+    if isinstance(value, date):
+        return f"{value:%Y-%m-%d}"
     if isinstance(value, Real):
         return int(float(value)) if declared.kind is int else float(value)
     return os.fspath(value) if isinstance(value, os.PathLike) else type(value).__name__

@@ -39,7 +39,7 @@ class Range:
 
 @dataclass(frozen=True)
 class Option:
-    """`kind` reads the value from text, and `allowed` bounds it.
+    """`kind` reads the value from text, and `allowed` bounds it. A bool is a flag without a value.
 
     The report's header shows a value other than the default under `label`, as `show` words it.
     """
@@ -56,6 +56,8 @@ class Option:
     def check(self, name: str, value: Any) -> None:
         if value is None and self.default is None:
             return
+        if self.kind is bool and value not in (True, False):
+            raise StrategyError(f"{name} must be true or false, not {value!r}.")
         if isinstance(self.allowed, Range):
             if self.kind is int:
                 require_count(name, value, int(self.allowed.low))
@@ -72,9 +74,22 @@ def option(default: Any, help: str, **details: Any) -> Any:
     return field(default=default, metadata={"option": Option(help, default=default, **details)})
 
 
+def above_zero(high: float, meaning: str) -> Range:
+    return Range(0, high, meaning, with_low=False, with_high=high < math.inf)
+
+
 def at_least(count: int) -> Range:
     return Range(count, math.inf, f"at least {count}")
 
 
 def in_percent(fraction: float) -> str:
     return f"{100 * fraction:g}%"
+
+
+
+def file_name(path: str) -> str:
+    return Path(path).name
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

@@ -16,6 +16,7 @@ from ..errors import StrategyError, as_strategy_error
 
 #: What `compare` runs unless it is given other allocators.
 DEFAULT_ALLOCATORS = (
+    "bds-dynamic",
     "bds-adaptive",
     "bds-direct",
     "bds-aware",
@@ -36,17 +37,30 @@ class Contender:
     estimator: Estimator | None = None
     named: Mapping[str, Any] = field(default_factory=dict)
     title: str | None = None
+    own_label: str | None = None
 
     @cached_property
     def label(self) -> str:
         own = "" if self.estimator is None else f":{estimator_name(self.estimator)}"
-        return (self.title or self.allocator.name) + own
+        return self.own_label or (self.title or self.allocator.name) + own
 
     def takes(self, option: str) -> bool:
         """Whether a flag reaches this allocator. A hierarchical one's linkage is in its name."""
         if option == "linkage" and not isinstance(self.allocator, BlockAllocator):
             return False
         return option in vars(self.allocator) and option not in self.named
+
+    def spelled_as(self, assets: pd.Index) -> "Contender":
+        """With the names in its partition or budgets as the data has them: BRK-B for BRK.B."""
+        allocator: Any = self.allocator
+        tables = {k: v for k, v in getattr(allocator, "__dict__", {}).items() if k in ("partition", "budgets")}
+        changed = {
+            name: dict(zip(names, table.values(), strict=True))
+            for name, table in tables.items()
+            if isinstance(table, dict) and (names := respelled(table, assets)) != list(table)
+        }
+        is_ours = type(allocator).__module__.startswith("zipline_bds.")
+        return replace(self, allocator=replace(allocator, **changed)) if changed and is_ours else self
 
     def with_options(self, options: Mapping[str, Any]) -> "Contender":
         allocator: Any = self.allocator
@@ -59,7 +73,7 @@ Contenders: TypeAlias = str | Allocator | Iterable[ContenderSpec] | Mapping[str,
 
 
 def parse_contenders(specs: Contenders) -> dict[str, Contender]:
-    """From names ("lom", "lom:oas", "all", with commas or in a list), objects, or a mapping."""
+    """From names ("lom", "mine=lom:oas", "all", with commas or in a list), objects, or a mapping."""
     if isinstance(specs, Mapping):
         contenders = {str(label): as_contender(spec) for label, spec in specs.items()}
     else:
@@ -86,6 +100,8 @@ def one_contender(spec: ContenderSpec) -> Contender:
 def as_contender(spec: ContenderSpec) -> Contender:
     if isinstance(spec, Contender):
         return spec
+    if isinstance(spec, str) and len(parts := split_outside_brackets(spec, "=")) > 1:
+        return replace(as_contender(parts[-1]), own_label="=".join(parts[:-1]))
     estimator: Estimator | None = None
     if isinstance(spec, tuple):
         spec, estimator = spec
@@ -103,11 +119,22 @@ def as_contender(spec: ContenderSpec) -> Contender:
 
 
 def with_files_read(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Allocators touch no files, so a partition that names one is read here."""
-    partition = options.get("partition")
-    if partition is None or partition in NAMED_PARTITIONS:
-        return dict(options)
-    return {**options, "partition": read_partition(Path(str(partition)))}
+    """Allocators touch no files, so a partition or budgets that name one are read here."""
+    read, partition = dict(options), options.get("partition")
+    if is_path(partition) and partition not in NAMED_PARTITIONS:
+        read["partition"] = read_partition(Path(str(partition)))
+    if is_path(options.get("budgets")):
+        read["budgets"] = read_budgets(Path(options["budgets"])).to_dict()
+    return read
+
+
+def with_flags(contenders: Mapping[str, Contender], options: Mapping[str, Any]) -> list[Contender]:
+    """Each with those of these allocator options that it has. One that none has is an error."""
+    given = with_files_read(options)
+    for name in given:
+        if not any(contender.takes(name) for contender in contenders.values()):
+            raise StrategyError(f"{flag(name)} applies to none of these allocators.")
+    return [contender.with_options(given) for contender in contenders.values()]
 
 
 def _expanded(specs: str | Allocator | Iterable[ContenderSpec]) -> list[ContenderSpec]:

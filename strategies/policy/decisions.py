@@ -1,25 +1,7 @@
 """One rebalance, from past prices to target weights. Every engine decides through this."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, field
-
-import numpy as np
-import pandas as pd
-
-from ...allocators import Covariance, LimitArrays, Situation
-from ...allocators.allocator import target_of
-from ...allocators.arrays import Floats, Integers
-from ...allocators.estimators import Estimator, RollingEstimate
-from ..errors import StrategyError, as_strategy_error
-from ..options.policy import Policy, policy_for
-from ..options.spec import Stage
-from .contenders import Contender
-from .notes import Notes
-from .return_history import ReturnHistory
-from .screens import HistoryScreen
-from .trade_rules import apply_band, cap_turnover
-
 NOTHING_TO_HOLD = "No asset could be held, so the rebalance was skipped"
+_OVER_THE_CAP = "Exits, cash or limits forced turnover over the cap"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,36 +11,70 @@ class Candidates:
     row: int
     date: pd.Timestamp
     columns: Integers
-    assets: pd.Index
     returns: Floats
-    limits: LimitArrays
+    rules: Rules
     covariances: dict[Hashable, Covariance] = field(default_factory=dict)
+
+    @property
+    def assets(self) -> pd.Index:
+        return self.rules.assets
+
+
+class Decision(NamedTuple):
+    """`weights` cover all of the data's assets, and any rest of 1 is cash."""
+
+    weights: Floats
+    target: Target
 
 
 class Decider:
     """A policy at work on one history. `notes` gathers what concerns every allocator."""
 
     def __init__(self, policy: Policy, history: ReturnHistory) -> None:
-        self.policy = policy = with_window(policy, len(history.assets))
-        self.window = window_of(policy, len(history.assets))
-        self.history, self.notes = history, Notes()
-        self._screen = HistoryScreen(history)
+        periods, frequency = len(history.dates) - 1, history.periods_per_year
+        self.policy, remarks = with_window(policy, history.assets, periods, frequency)
+        self.window: int = self.policy.window or 0
+        self.history, self.notes = history, Notes(remarks)
+        self.inputs = PolicyInputs(policy, history.prices, frequency)
+        self.values = rule_values(policy)
+        if policy.weight_limits is not None:
+            with as_strategy_error():
+                policy.weight_limits.check_names(history.assets)
+        if lacking := self.inputs.members_without_data:
+            self.notes.remark(f"The data lacks the members {some(lacking)}. Without those that failed, results are biased toward survivors.")
+        self._screen, self._market = HistoryScreen(history), MarketScreen(policy, history)
         self._estimates: dict[Hashable, RollingEstimate] = {}
-        check_policy(policy, history.assets, len(history.dates) - 1)
+        self._sold_in_gap = np.zeros(len(history.assets), dtype=bool)
+        self._plain = Mandate(exact=policy.position_search == "exact", time_limit=policy.time_limit)
+        self._first, self._last = first_day(policy.start), last_day(policy.end)
+
+    def may_decide(self, row: int, date: pd.Timestamp) -> bool:
+        """Whether the window that ends at `row` is full, and the date within the policy's span."""
+        is_early = self._first is not None and date < self._first
+        return row >= self.window and not is_early and (self._last is None or date < self._last)
 
     def candidates(self, row: int, universe: np.ndarray | None = None) -> Candidates | None:
         """Screen the universe on the window that ends at `row`; None if no asset can be held."""
-        history, limits = self.history, self.policy.weight_limits
-        if universe is None:
-            universe = np.ones(len(history.assets), dtype=bool)
+        history, inputs, date = self.history, self.inputs, self.history.days[row]
+        universe = inputs.investable if universe is None else universe & inputs.investable
+        if inputs.is_member is not None:
+            universe = universe & inputs.is_member[row]
+        if (returned := self._sold_in_gap & history.traded[row]).any():
+            message = "Sold for a gap in their prices, which then came back (--max-gap keeps them in)"
+            self.notes.add(message, date, history.assets[returned])
+            self._sold_in_gap &= ~returned
         columns = self._screen.eligible(row, self.window, self.policy.max_gap, universe, self.notes)
+        if len(columns):
+            columns = self._market.passing(row, self.window, columns, self.notes)
         if not len(columns):
             return None
-        date, returns = history.days[row], history.window(row, self.window, columns)
-        assets = history.assets if len(columns) == len(universe) else history.assets[columns]
-        with as_strategy_error(date):
-            arrays = limits.bounds(assets) if limits else LimitArrays.none(len(assets))
-        return Candidates(row, date, columns, assets, returns, arrays)
+        rows, assets = slice(row - self.window + 1, row + 1), history.assets
+        returns = self._market.returns[rows]
+        if len(columns) < len(assets):
+            returns, assets = returns.take(columns, axis=1), assets[columns]
+        facts = self._facts(rows, assets, date)
+        rules = Rules(assets, self.policy.weight_limits, facts, history.periods_per_year)
+        return Candidates(row, date, columns, returns, rules)
 
     def latest_candidates(self) -> Candidates:
         candidates = self.candidates(len(self.history.dates) - 1)
@@ -83,55 +99,57 @@ class Decider:
 
     def decide(
         self, contender: Contender, candidates: Candidates, holdings: Floats, notes: Notes
-    ) -> Floats:
-        """The weights to trade to, given the weights held. Both cover all of the assets."""
-        covariance, date = self.covariance(candidates, contender.estimator), candidates.date
-        held = holdings[candidates.columns] if np.count_nonzero(holdings) else None
-        situation = Situation.of(covariance, held, candidates.limits, date)
+    ) -> Decision:
+        """What to trade to, given the weights held in all of the assets."""
+        finder, date = self.finder(contender, candidates, holdings), candidates.date
+        if finder.exits:
+            self._sold_in_gap |= (holdings > 0) & self._screen.is_unpriced(candidates.row, self.policy.max_gap)
         with as_strategy_error(date, contender.label):
-            target = target_of(contender.allocator, situation)
-            if held is not None:
-                target = self._trade_less(target, situation, holdings.sum() - held.sum(), notes)
-        while covariance.notes:
-            notes.add(covariance.notes.pop(), date)
+            target = finder.target(self.values)
         weights = np.zeros(len(holdings))
-        weights[candidates.columns] = target
-        return weights
+        weights[candidates.columns] = target.exposure * target.invested
+        cap = self.policy.max_turnover
+        if cap and finder.held is not None and np.abs(weights - holdings).sum() > cap + 1e-9:
+            notes.add(_OVER_THE_CAP, date)
+        for relaxed in target.relaxations:
+            notes.add(f"The rules conflicted, so {flag(relaxed.rule)} was relaxed", date)
+        while finder.covariance.notes:
+            notes.add(finder.covariance.notes.pop(), date)
+        return Decision(weights, target)
 
-    def _trade_less(
-        self, target: Floats, situation: Situation, exits: float, notes: Notes
-    ) -> Floats:
-        policy, held, limits = self.policy, situation.holdings, situation.limits
+    def finder(self, contender: Contender, candidates: Candidates, holdings: Floats) -> TargetFinder:
+        covariance = self.covariance(candidates, contender.estimator)
+        held = holdings[candidates.columns] if np.count_nonzero(holdings) else None
+        is_whole = held is None or len(held) == len(holdings)
+        exits = 0.0 if is_whole else float(np.delete(holdings, candidates.columns).sum())
+        trade_less = partial(self._trade_less, exits)
+        parts = self.policy, candidates.rules, covariance, candidates.date
+        return TargetFinder(contender.allocator, *parts, held, exits, trade_less)
+
+    def _facts(self, rows: slice, assets: pd.Index, date: pd.Timestamp) -> Mandate:
+        inputs = self.inputs
+        facts: dict[str, Any] = {}
+        if inputs.benchmark_weights is not None:
+            facts["benchmark"], remarks = inputs.benchmark_weights.on(date, assets)
+            for message, names in remarks.items():
+                self.notes.add(message, date, names)
+        if inputs.benchmark is not None:
+            facts["benchmark_returns"] = inputs.benchmark[rows]
+        if inputs.sectors is not None:
+            sectors = inputs.sectors[assets]
+            if sectors.isna().any():
+                raise StrategyError(f"The sectors lack {some(assets[sectors.isna()])}.")
+            facts["sectors"] = sectors.to_numpy()
+        return replace(self._plain, **facts) if facts else self._plain
+
+    def _trade_less(self, exits: float, target: Floats, situation: Situation, exposure: float) -> Floats:
+        policy, held, limits, weights = self.policy, situation.holdings, situation.limits, target
         if policy.band:
-            target = apply_band(target, held, policy.band, limits)
+            weights = apply_band(weights, held, policy.band / exposure, limits)
         if policy.max_turnover is not None:
-            left = policy.max_turnover - exits
-            target = cap_turnover(target, held, left, limits)
-            if np.abs(target - held).sum() > left + 1e-9:
-                notes.add("Exits, cash or limits forced turnover over the cap", situation.date)
-        return target
-
-
-def window_of(policy: Policy, assets: int) -> int:
-    return 2 * assets if policy.window is None else policy.window
-
-
-def with_window(policy: Policy, assets: int) -> Policy:
-    """The policy with its default window filled in."""
-    if policy.window is not None:
-        return policy
-    return policy_for(Stage.BACKTEST, policy, {"window": window_of(policy, assets)})
-
-
-def check_policy(policy: Policy, assets: pd.Index, periods: int, to_earn: int = 0) -> None:
-    """Refuse a window that `periods` returns cannot fill, with `to_earn` left after it."""
-    window = window_of(policy, len(assets))
-    if periods < window + to_earn:
-        raise StrategyError(
-            f"A window of {window} needs at least {window + to_earn} returns, and the data has "
-            f"{max(periods, 0)}. Choose a shorter window (the default is twice the number of "
-            "assets)."
-        )
-    if policy.weight_limits is not None:
-        with as_strategy_error():
-            policy.weight_limits.check_names(assets)
+            weights = cap_turnover(weights, held, (policy.max_turnover - exits) / exposure, limits)
+        if weights is target or not situation.mandate.restricts:
+            return weights
+        # Stopping short of the target may break the mandate, which comes first.
+        mandate = replace(situation.mandate, feasible=target)
+        return nearest_allowed(weights, replace(situation, mandate=mandate))

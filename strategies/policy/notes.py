@@ -10,7 +10,7 @@ from ...allocators.errors import list_names
 
 @dataclass
 class _Note:
-    first: pd.Timestamp
+    first: pd.Timestamp | None
     count: int = 0
     assets: dict[str, None] = field(default_factory=dict)
 
@@ -18,14 +18,20 @@ class _Note:
 class Notes:
     """Gathers each kind of event into one line, however often it happens."""
 
-    def __init__(self) -> None:
+    def __init__(self, remarks: Iterable[str] = ()) -> None:
         self._notes: dict[str, _Note] = {}
         self._news: dict[str, None] = {}
+        for sentence in remarks:
+            self.remark(sentence)
+
+    def remark(self, sentence: str) -> None:
+        """Something about the whole run, and so without a date."""
+        self._notes[sentence], self._news[sentence] = _Note(None), None
 
     def add(self, message: str, date: pd.Timestamp, assets: Iterable[str] = ()) -> None:
         note = self._notes.setdefault(message, _Note(date))
         known = len(note.assets)
-        note.assets.update(dict.fromkeys(assets))
+        note.assets.update(dict.fromkeys(assets.tolist() if isinstance(assets, pd.Index) else assets))
         if not note.count or len(note.assets) > known:
             self._news[message] = None
         note.count += 1
@@ -40,6 +46,8 @@ class Notes:
 
     def _line(self, message: str) -> str:
         note = self._notes[message]
+        if note.first is None:
+            return message
         assets = f": {list_names(note.assets, 20)}" if note.assets else ""
         times = f"at {note.count} rebalances, first " if note.count > 1 else ""
         return f"{message}{assets} ({times}on {note.first:%Y-%m-%d})."

@@ -8,7 +8,6 @@ from .return_history import ReturnHistory
 
 MOST_MISSING = 0.1
 MOST_UNCHANGED = 0.5
-CASH_LIKE = 0.1
 _FLAT_RUN_DAILY, _FLAT_RUN_SLOWER = 10, 4
 
 
@@ -31,8 +30,6 @@ class HistoryScreen:
         self._flat_run = run
         self._flat = _running_count((self._flat_for > run) + run * (self._flat_for == run))
         self._irregular = _running_count((~traded | repeats | (returns == 0)).any(axis=1))
-        self._sums = returns.cumsum(axis=0)
-        self._squares = (returns**2).cumsum(axis=0)
 
     def eligible(
         self, row: int, length: int, max_gap: int, universe: np.ndarray, notes: Notes
@@ -43,11 +40,10 @@ class HistoryScreen:
         start = row - length
         if self._irregular[row] > self._irregular[max(start - 1, 0)] or self._listed.max() > start:
             universe = self._screen(row, length, max_gap, universe, notes)
-        columns = universe.nonzero()[0]
-        if len(cash_like := self._cash_like(row, length, columns)):
-            message = "Cash-like, with under a tenth of the median volatility, and may dominate"
-            notes.add(message, self._days[row], self._assets[cash_like])
-        return columns
+        return universe.nonzero()[0]
+
+    def is_unpriced(self, row: int, max_gap: int) -> np.ndarray:
+        return self._silence[row] > max_gap
 
     def _screen(
         self, row: int, length: int, max_gap: int, universe: np.ndarray, notes: Notes
@@ -62,7 +58,7 @@ class HistoryScreen:
         fit = universe.copy()
         for unfit, why in (
             (self._listed > row, None),
-            (self._silence[row] > max_gap, "without a price (delisted, or see --max-gap)"),
+            (self.is_unpriced(row, max_gap), "without a price (delisted, or see --max-gap)"),
             (self._listed > start, "until they have a full window of history"),
             (missing > MOST_MISSING * length, "with over a tenth of the window missing"),
             (stale, "as constant or stale"),
@@ -76,12 +72,6 @@ class HistoryScreen:
             notes.add(message, date, self._assets[filled])
         return fit
 
-    def _cash_like(self, row: int, length: int, columns: Integers) -> Integers:
-        sums = (self._sums[row] - self._sums[row - length])[columns]
-        spread = (self._squares[row] - self._squares[row - length])[columns] - sums**2 / length
-        if not len(columns) or spread.min() >= CASH_LIKE**2 * spread.max():
-            return columns[:0]
-        return columns[spread < CASH_LIKE**2 * np.median(spread)]
 
 
 def _running_count(events: np.ndarray) -> np.ndarray:

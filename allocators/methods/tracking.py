@@ -1,0 +1,45 @@
+"""Following a benchmark as closely as the rules allow."""
+
+_BENCHMARK = "(the benchmark)"
+
+
+@dataclass(frozen=True)
+class MinimumTrackingError(Allocator):
+    """The least variance of the portfolio's return less the benchmark's.
+
+    The benchmark is the mandate's: its weights, or else its returns alone. With a limit on the
+    number of assets, this replicates an index.
+    """
+
+    name = "min-tracking-error"
+
+    def compute_target(self, situation: Situation) -> Floats:
+        covariance, mandate = situation.covariance, situation.mandate
+        if mandate.benchmark is not None:
+            covariance.check_semidefinite()
+            start = mandate.benchmark
+            objective = Quadratic.about(covariance.correlation, 1 / covariance.theta, start)
+        else:
+            objective, start = tracking_of_series(covariance, mandate.benchmark_returns), situation.holdings
+        program = program_of(situation, objective)
+        if mandate.benchmark is not None and program.allows(start):
+            return start
+        with naming_groups(situation.limits):
+            return optimum(program, start if mandate.turnover_budget is None else situation.holdings)
+
+
+def tracking_of_series(covariance: Covariance, series: Any) -> Quadratic:
+    """The variance against a benchmark, which joins the assets in the same estimator's hands."""
+    if series is None or covariance.returns is None:
+        raise AllocationError(
+            "min-tracking-error needs --benchmark-weights, or a --benchmark series (from "
+            "allocate: a Mandate with a benchmark, or with benchmark_returns and returns=)."
+        )
+    series = np.asarray(series, dtype=float)
+    if series.shape != (len(covariance.returns),) or not np.isfinite(series).all():
+        raise AllocationError("The benchmark needs a return for every period of the window.")
+    table = pd.DataFrame(np.column_stack([covariance.returns, series]), columns=[*covariance.assets, _BENCHMARK])
+    joint = Covariance(estimate_covariance(table, covariance.estimator or "sample"))
+    joint.check_semidefinite()
+    correlation = np.ascontiguousarray(joint.correlation[:-1, :-1])
+    return Quadratic(correlation, joint.volatility[:-1], joint.matrix[:-1, -1], joint.matrix[-1, -1])

@@ -1,0 +1,89 @@
+"""Files that give each asset a number, perhaps on several dates."""
+
+from ..cells import headings
+from ..records.columns import ASSET_HEADINGS, Records, read_records, read_tables
+
+DATE_HEADINGS = ("date", "asof(date)?", "(effective|rebalance|review)date", "datum")
+_WEIGHTS = ("(index|benchmark|portfolio)?weight(ing|s)?(pct|percent)?", "(of)?(net)?assets", "gewicht(ung)?")
+_TOTALS = ("total", "totals", "sum", "grandtotal")
+
+
+def read_weights(path: Path) -> pd.DataFrame | pd.Series:
+    """A benchmark's weights as written: a Series, or a row for each date if the file has several.
+
+    Dated weights may be rows of date, asset and weight, or have a column for each asset.
+    """
+    columns = {"asset": ASSET_HEADINGS, "weight": _WEIGHTS, "date": DATE_HEADINGS}
+    try:
+        table = _body(read_tables(path, columns, "asset,weight", needs=["weight"]))
+    except DataError as error:
+        try:
+            return read_dated_numbers(path)[0].fillna(0.0)
+        except DataError:
+            raise error from None
+    weights, names = _complete(table, "weight"), table.texts("asset")
+    if "date" not in table.found:
+        return _once_each(table, weights)
+    rows = pd.DataFrame({"date": dates_of(table, "date"), "asset": names, "weight": weights})
+    if (twice := rows.duplicated(["date", "asset"])).any():
+        row = twice.idxmax()
+        raise DataError(f"{table.place(row, 'asset')}: {names[row]} stands twice on that date.")
+    return rows.pivot(index="date", columns="asset", values="weight").fillna(0.0)
+
+
+def read_costs(path: Path) -> pd.Series:
+    """Each asset's trading cost in basis points. A percent sign is honoured: 0.1% is 10."""
+    columns = {"asset": ASSET_HEADINGS, "cost": ("(trading)?costs?(in)?(bps?)?", "bps?", "basispoints")}
+    table = _body([read_records(path, columns, "asset,cost_bps")])
+    costs = _complete(table, "cost")
+    return _once_each(table, costs.mask(table.cells["cost"].str.contains("%"), costs * 1e4))
+
+
+def read_budgets(path: Path) -> pd.Series:
+    """The share of risk of each asset or sector, as written."""
+    names = (*ASSET_HEADINGS, ".*sector", "group", "block", "industry", "assetclass")
+    columns = {"asset": names, "budget": ("(risk)?budget", "share", "risk", "weight")}
+    table = _body([read_records(path, columns, "name,budget")])
+    return _once_each(table, _complete(table, "budget"))
+
+
+def dates_of(table: Records, column: str) -> pd.Series:
+    """NaT where a cell is empty."""
+    cells = table.cells[column]
+    given = cells[~cells.map(is_missing)]
+    if given.empty:
+        return pd.Series(pd.NaT, cells.index, "datetime64[ns]")
+    try:
+        dates = parse_dates(given, ReadOptions(), lambda i: table.place(given.index[i], column))
+    except DataError as error:
+        cause, option, _ = error.message.partition("Pass --date-order")  # it is for the prices
+        raise DataError(cause + ("Write the dates as YYYY-MM-DD." if option else "")) from error
+    return pd.Series(dates, given.index).reindex(cells.index)
+
+
+def _body(tables: list[Records]) -> Records:
+    """The first table, without totals and without the sentences under it."""
+    table = tables[0]
+    table = replace(table, rows={n: r for t in tables if t.header == table.header for n, r in t.rows.items()})
+    names = table.cells["asset"]
+    is_sentence = pd.Series({n: sum(map(bool, r)) == 1 and " " in "".join(r) for n, r in table.rows.items()}, dtype=bool)
+    kept = names.index[~is_sentence & ~names.map(headings.key).isin(_TOTALS) & (names != "")]
+    if kept.empty:
+        raise DataError(f"{table.name} has no rows under its column names.")
+    return table.only(list(kept))
+
+
+def _complete(table: Records, column: str) -> pd.Series:
+    numbers = table.numbers(column)
+    if numbers.isna().any():
+        raise DataError(f"{table.place(numbers.isna().idxmax(), column)} is empty.")
+    return numbers
+
+
+def _once_each(table: Records, numbers: pd.Series) -> pd.Series:
+    """Fund providers list cash and futures under a dash, and several times."""
+    names = table.texts("asset")
+    if (twice := names.duplicated() & ~names.map(is_missing)).any():
+        row = twice.idxmax()
+        raise DataError(f"{table.place(row, 'asset')}: {names[row]} is listed twice.")
+    return numbers.groupby(names, sort=False).sum()

@@ -1,0 +1,62 @@
+"""Sectors, costs and members, in the order and the spelling of the data's assets."""
+
+
+def is_path(given: Any) -> bool:
+    return isinstance(given, str | os.PathLike)
+
+
+def respelled(names: Iterable[Any], assets: pd.Index) -> list[Any]:
+    """The data's spelling of each name. One that the data lacks stays as it is."""
+    names = list(names)
+    spellings = match_names(map(str, names), assets)
+    return [spellings.get(str(name), name) for name in names]
+
+
+def sectors_of(given: Any, assets: pd.Index) -> pd.Series:
+    """NaN for an asset without one."""
+    sectors = pd.Series(read_partition(Path(given), assets) if is_path(given) else given)
+    return _by_asset(sectors, assets, "sectors")
+
+
+def cost_rates(policy: Policy, assets: pd.Index) -> Floats:
+    """Each asset's cost, as a fraction of the value traded."""
+    if policy.costs is None:
+        return np.full(len(assets), policy.cost_bps / 1e4)
+    given = policy.costs
+    costs = read_costs(Path(given)) if is_path(given) else pd.Series(given, dtype=float)
+    if len(bad := costs[~costs.between(0, 1000)]):
+        raise StrategyError(f"The cost of {bad.index[0]} must be from 0 to 1000 basis points, not {bad.iloc[0]:g}.")
+    costs = _by_asset(costs, assets, "costs")
+    if costs.isna().any() and not policy.cost_bps:
+        log.warning("The costs do not name %s, which trade free. --cost-bps sets theirs.", some(assets[costs.isna()]))
+    return costs.fillna(policy.cost_bps).to_numpy(float) / 1e4
+
+
+def membership(given: Any, assets: pd.Index, dates: pd.DatetimeIndex) -> tuple[np.ndarray, list[str]]:
+    """Whether each asset is a member on each date, and the members that the data lacks."""
+    spells = read_members(Path(given)) if is_path(given) else pd.DataFrame(given)
+    if isinstance(spells.index, pd.DatetimeIndex):
+        spells = spells_of_lists(spells.fillna(0) > 0)
+    if "asset" not in spells or not {"start", "end"} & set(spells):
+        raise StrategyError("members needs the columns asset, start and end, or a row for each date.")
+    spells = spells.reindex(columns=["asset", "start", "end"])
+    columns = assets.get_indexer(respelled(spells["asset"], assets))
+    if not (columns >= 0).any():
+        raise StrategyError(f"The members name none of the data's assets: {some(assets)}.")
+    firsts = dates.searchsorted(pd.to_datetime(spells["start"]).fillna(dates[0]))
+    stops = dates.searchsorted(pd.to_datetime(spells["end"]).fillna(dates[-1]), side="right")
+    is_member = np.zeros((len(dates), len(assets) + 1), dtype=bool)  # the last is for the unknown
+    for column, first, stop in zip(columns, firsts, stops, strict=True):
+        is_member[first:stop, column] = True
+    lacking = spells["asset"][(columns < 0) & (firsts < stops)]
+    return is_member[:, :-1], list(dict.fromkeys(map(str, lacking)))
+
+
+def _by_asset(values: pd.Series, assets: pd.Index, what: str) -> pd.Series:
+    values = values.set_axis(respelled(values.index, assets))
+    values = values[values.index.isin(assets)]
+    if values.empty:
+        raise StrategyError(f"The {what} name none of the data's assets: {some(assets)}.")
+    if not values.index.is_unique:
+        raise StrategyError(f"The {what} name {values.index[values.index.duplicated()][0]} twice.")
+    return values.reindex(assets)

@@ -1,0 +1,33 @@
+"""All that a policy refers to beside the prices, read once and set against them."""
+
+from .reference_series import benchmark_returns, risk_free_returns
+
+
+class PolicyInputs:
+    """Arrays have the rows and the columns of the prices. What the policy lacks is None."""
+
+    def __init__(self, policy: Policy, prices: pd.DataFrame, periods_per_year: int) -> None:
+        assets, self._dates = prices.columns, prices.index
+        self.investable: np.ndarray = ~assets.isin(reference_columns(policy, assets))
+        self.benchmark_weights: BenchmarkWeights | None = None
+        self.sectors: pd.Series | None = None
+        self.is_member: np.ndarray | None = None
+        self.benchmark: Floats | None = None
+        self.risk_free: Floats | None = None
+        self.members_without_data: list[str] = []
+        if policy.benchmark_weights is not None:
+            self.benchmark_weights = BenchmarkWeights(policy.benchmark_weights, assets)
+        if policy.sectors is not None:
+            self.sectors = sectors_of(policy.sectors, assets)
+        if policy.members is not None:
+            self.is_member, self.members_without_data = membership(policy.members, assets, prices.index)
+        if policy.benchmark is not None:
+            self.benchmark = benchmark_returns(policy.benchmark, prices, periods_per_year)
+        if policy.risk_free is not None:
+            self.risk_free = risk_free_returns(policy.risk_free, prices, periods_per_year)
+
+    def require_cover(self, rows: slice) -> None:
+        """Refuse a backtest over rows that the benchmark or the risk-free rate does not reach."""
+        for what, returns in (("benchmark", self.benchmark), ("risk-free rate", self.risk_free)):
+            if returns is not None:
+                require_cover(returns, self._dates, rows, what)

@@ -1,0 +1,122 @@
+"""The benchmark's returns and the risk-free rate, on the data's own dates."""
+
+_LONGEST_GAP_DAYS = 7
+
+
+def reference_columns(policy: Policy, assets: Iterable[str]) -> list[str]:
+    """The columns of the data that serve as benchmark or risk-free rate, and are not investable."""
+    names = [each for each in (policy.benchmark, policy.risk_free) if isinstance(each, str)]
+    names = [name for name in names if _as_rate(name) is None or name in assets]
+    return list(dict.fromkeys(match_names([n for n in names if not Path(n).is_file()], assets).values()))
+
+
+def benchmark_returns(given: Any, prices: pd.DataFrame, periods_per_year: int) -> Floats:
+    """The return into each row; NaN before the series begins and after it ends."""
+    if (column := _column(given, prices)) is not None:
+        return _returns_on(column, prices.index)
+    with silenced():
+        data = read_data(_as_series(given, "benchmark").to_frame("benchmark") if not is_path(given) else _file(given, "benchmark", prices))
+    if len(data.assets) != 1:
+        raise StrategyError(f"The benchmark must be one series, but {data.name} has {some(data.assets)}.")
+    if data.periods_per_year < periods_per_year <= 52 or data.periods_per_year <= 52 < periods_per_year:
+        raise StrategyError(f"The benchmark is {frequency_name(data.periods_per_year)}, slower than the data.")
+    log.info("Benchmark %s, read as %s.", data.describe(), "returns" if data.quotes is None else "prices")
+    return _returns_on(data.prices.iloc[:, 0], prices.index)
+
+
+def risk_free_returns(given: Any, prices: pd.DataFrame, periods_per_year: int) -> Floats:
+    """What cash earns into each row; NaN where the series does not reach."""
+    dates = prices.index
+    if (rate := _as_rate(given)) is not None:
+        if not -0.1 <= rate < 1:
+            raise StrategyError(f"A risk-free rate is a yearly fraction (0.03 or 3%), not {given}.")
+        return np.full(len(dates), (1 + rate) ** (1 / periods_per_year) - 1)
+    if (column := _column(given, prices)) is not None:
+        kind, series = "index", column
+    elif is_path(given):
+        kind, series = read_rates(_file(given, "risk-free rate", prices))
+    else:
+        kind, series = interpret_rates(_as_series(given, "risk_free"), "the risk-free series")
+    if kind == "yield":  # the one known at the start of a period is what the period earns
+        known = _on(series, dates).shift().to_numpy()
+        returns = (1 + known) ** (1 / periods_per_year) - 1
+    else:
+        returns = _returns_on(series, dates, is_smooth=True)
+    if np.isnan(returns).all():
+        return returns
+    mean, risk = np.nanmean(returns) * periods_per_year, np.nanstd(returns) * np.sqrt(periods_per_year)
+    if risk > 0.1 or not -0.1 < mean < 1:
+        raise StrategyError(
+            f"As the risk-free asset, {series.name} would earn {mean:.1%} a year with a volatility "
+            f"of {risk:.1%}. If it holds yields, put them in a file of their own, as 'yield'."
+        )
+    log.info("The risk-free rate averages %.2f%% a year.", 100 * mean)
+    return returns
+
+
+def require_cover(returns: Floats, dates: pd.DatetimeIndex, rows: slice, what: str) -> None:
+    if (missing := np.isnan(returns[rows])).any():
+        known = dates[~np.isnan(returns)]
+        span = f"runs from {known[0]:%Y-%m-%d} to {known[-1]:%Y-%m-%d}" if len(known) else "has other dates"
+        raise StrategyError(
+            f"The {what} {span}, and has nothing for {dates[rows][missing][0]:%Y-%m-%d}. Extend "
+            "it, or set --start and --end."
+        )
+
+
+def _as_rate(given: Any) -> float | None:
+    if isinstance(given, str):
+        with suppress(ValueError):
+            return float(given.removesuffix("%")) / (100 if given.endswith("%") else 1)
+    return float(given) if isinstance(given, Real) else None
+
+
+def _column(given: Any, prices: pd.DataFrame) -> pd.Series | None:
+    if not isinstance(given, str) or Path(given).is_file():
+        return None
+    name = match_names([given], prices.columns).get(given)
+    return None if name is None else prices[name]
+
+
+def _file(given: Any, what: str, prices: pd.DataFrame) -> Path:
+    if not Path(given).expanduser().exists():
+        raise StrategyError(f"The {what} {given} is neither a file nor a column of the data: {some(prices.columns)}.")
+    return Path(given)
+
+
+def _as_series(given: Any, what: str) -> pd.Series:
+    series = given.iloc[:, 0] if isinstance(given, pd.DataFrame) and given.shape[1] == 1 else given
+    if isinstance(series, Mapping) and len(series) == 1:  # as a config file holds one
+        ((name, values),) = series.items()
+        series = pd.Series(values, name=name)
+    if not isinstance(series, pd.Series) or pd.api.types.is_numeric_dtype(series.index):
+        raise StrategyError(f"{what} is a column's name, a path or a Series with dates.")
+    dates = series.index.to_timestamp(how="end") if isinstance(series.index, pd.PeriodIndex) else series.index
+    return series.set_axis(pd.to_datetime(dates).tz_localize(None).normalize()).sort_index().astype(float)
+
+
+def _on(series: pd.Series, dates: pd.DatetimeIndex) -> pd.Series:
+    """The latest value, unless the series has ended. It may rest on the data's trading days."""
+    series = series.dropna()
+    step = max((series.index[1:] - series.index[:-1]).median().days + 3, _LONGEST_GAP_DAYS)
+    latest = series.reindex(dates, method="ffill")
+    return latest.where(dates <= series.index[-1] + pd.Timedelta(days=step))
+
+
+def _returns_on(levels: pd.Series, dates: pd.DatetimeIndex, is_smooth: bool = False) -> Floats:
+    """A deposit's monthly values are spread over the days between them."""
+    levels = levels.dropna()
+    if len(levels) < 2:
+        return np.full(len(dates), np.nan)
+    if is_smooth and (levels.index[1:] - levels.index[:-1]).median().days > 4:
+        logs = np.interp(dates.asi8, levels.index.as_unit(dates.unit).asi8, np.log(levels), np.nan, np.nan)
+        return np.expm1(np.diff(logs, prepend=np.nan))
+    # After its end, a series of returns would read as flat for a few days.
+    aligned = levels.reindex(dates, method="ffill").where(dates <= _last_covered(levels.index, dates))
+    return (aligned / aligned.shift() - 1).to_numpy()
+
+
+def _last_covered(own: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> pd.Timestamp:
+    """The data's first date on or after the series' last, if that is only a weekend later."""
+    later = dates[dates >= own[-1]]
+    return later[0] if len(later) and (later[0] - own[-1]).days <= 3 else own[-1]

@@ -1,0 +1,76 @@
+"""Screens for a raw universe: by price, traded value and volatility, and against bad prints."""
+
+CASH_LIKE = 0.1
+_LIQUIDITY_YEARS = 0.25
+
+
+class MarketScreen:
+    """`returns` are those to estimate from. No screen looks past the row that it is asked about."""
+
+    def __init__(self, policy: Policy, history: ReturnHistory) -> None:
+        self._policy, self._history = policy, history
+        self.returns, self._prints = history.returns, None
+        if (most := policy.max_return) is not None:
+            self._prints = (self.returns > most) | (self.returns < 1 / (1 + most) - 1)
+            self.returns = np.where(self._prints, 0.0, self.returns)
+            self.returns.flags.writeable = False
+        self._sums, self._squares = self.returns.cumsum(axis=0), (self.returns**2).cumsum(axis=0)
+        if policy.min_price is not None:
+            self._closes = self._field("closes", "--min-price needs share prices").ffill().to_numpy()
+        if policy.min_traded_value is not None or policy.top is not None:
+            need = "--min-traded-value and --top need share prices and volumes"
+            values = self._field("closes", need).to_numpy() * self._field("volumes", need).to_numpy()
+            self._values = np.nan_to_num(values)
+
+    def passing(self, row: int, length: int, columns: Integers, notes: Notes) -> Integers:
+        policy, date, assets = self._policy, self._history.days[row], self._history.assets
+
+        def without(unfit: np.ndarray, why: str) -> Integers:
+            if unfit.any():
+                notes.add(f"Left out {why}", date, assets[columns[unfit]])
+            return columns[~unfit]
+
+        if policy.min_price is not None:
+            columns = without(~(self._closes[row, columns] >= policy.min_price), "by --min-price")
+        if policy.min_traded_value is not None:
+            is_thin = self._traded_value(row, length, columns) < policy.min_traded_value
+            columns = without(is_thin, "by --min-traded-value")
+        risk = self._volatility(row, length, columns)
+        if policy.exclude_cash_like:
+            is_calm = _is_cash_like(risk)
+            why = "as cash-like, with under a tenth of the median volatility"
+            columns, risk = without(is_calm, why), risk[~is_calm]
+        if policy.min_volatility is not None or policy.max_volatility is not None:
+            is_outside = (risk < (policy.min_volatility or 0)) | (risk > (policy.max_volatility or np.inf))
+            columns, risk = without(is_outside, "by --min-volatility or --max-volatility"), risk[~is_outside]
+        if policy.top is not None and len(columns) > policy.top:
+            ranks = np.argsort(-self._traded_value(row, length, columns), kind="stable").argsort()
+            columns, risk = without(ranks >= policy.top, f"as not among the {policy.top} most traded"), risk[ranks < policy.top]
+
+        if not policy.exclude_cash_like and (is_calm := _is_cash_like(risk)).any():
+            message = "Cash-like, with under a tenth of the median volatility, and may dominate"
+            notes.add(f"{message} (see --exclude-cash-like)", date, assets[columns[is_calm]])
+        if self._prints is not None and len(hit := columns[self._prints[row - length + 1 : row + 1, columns].any(axis=0)]):
+            notes.add("Moves beyond --max-return counted as 0 in the estimate", date, assets[hit])
+        return columns
+
+    def _volatility(self, row: int, length: int, columns: Integers) -> Floats:
+        sums = (self._sums[row] - self._sums[row - length])[columns]
+        spread = (self._squares[row] - self._squares[row - length])[columns] - sums**2 / length
+        return np.sqrt(np.maximum(spread, 0) * self._history.periods_per_year / (length - 1))
+
+    def _traded_value(self, row: int, length: int, columns: Integers) -> Floats:
+        """The median over the last quarter, or over the window if that is shorter."""
+        span = min(round(_LIQUIDITY_YEARS * self._history.periods_per_year), length)
+        return np.median(self._values[row - span + 1 : row + 1, columns], axis=0)
+
+    def _field(self, name: str, need: str) -> pd.DataFrame:
+        if (values := self._history.trading(name)) is None:
+            raise StrategyError(f"{need}, and this data has no {name}.")
+        return pd.DataFrame(values)
+
+
+def _is_cash_like(risk: Floats) -> np.ndarray:
+    if not len(risk) or risk.min() >= CASH_LIKE * risk.max():  # spares most windows the median
+        return np.zeros(len(risk), dtype=bool)
+    return risk < CASH_LIKE * np.median(risk)

@@ -1,0 +1,46 @@
+"""The length of the window, and whether the data can fill it."""
+
+_USUAL_WINDOWS = {12: 60, 52: 156, 365: 730}
+_USUAL_DAILY_WINDOW = 504
+
+
+def with_window(
+    policy: Policy, assets: Iterable[str], periods: int, periods_per_year: int, to_earn: int = 0
+) -> tuple[Policy, list[str]]:
+    """The policy with a window that `periods` returns fill with `to_earn` left, and any note.
+
+    The default is twice the number of assets. If the data is too short for that, it is a usual
+    length for the frequency, of which a backtest gives at most half of its data to the window.
+    """
+    window, notes = policy.window, []
+    if window is None:
+        names = list(assets)
+        count = len(names) - len(reference_columns(policy, names))
+        window = 2 * max(min(count, policy.top or count), 1)
+        spare = periods // 2 if to_earn else periods
+        if window + to_earn > periods and spare >= 2:
+            usual = min(_USUAL_WINDOWS.get(periods_per_year, _USUAL_DAILY_WINDOW), spare)
+            notes.append(
+                f"The data is too short for the default window of twice the assets, {window}, "
+                f"so the window is {usual}. --window sets another."
+            )
+            window = usual
+        policy = policy_for(Stage.BACKTEST, policy, {"window": window})
+    if periods < window + to_earn:
+        raise StrategyError(
+            f"A window of {window} needs at least {window + to_earn} returns, and the data has "
+            f"{max(periods, 0)}. Choose a shorter window."
+        )
+    return policy, notes
+
+
+def until(data: MarketData, date: Any) -> MarketData:
+    """The data up to and with a date, without assets that come later. None keeps all of it."""
+    if date is None or data.prices.index[-1] <= (day := last_day(date)):
+        return data
+    prices = data.prices.loc[:day]
+    if len(prices) < 2:
+        raise StrategyError(f"{data.name} begins on {data.prices.index[0]:%Y-%m-%d}, too late for {date}.")
+    data = data.select(prices.columns[prices.notna().any()])
+    tables = {name: getattr(data, name) for name in ("prices", "closes", "volumes")}
+    return replace(data, quotes=None, **{k: v if v is None else v.loc[:day] for k, v in tables.items()})
