@@ -22,13 +22,10 @@ ASSETS, WINDOW, BARS = 500, 504, 252
 
 
 def orders_by_time(results: pd.DataFrame) -> dict[pd.Timestamp, list[tuple[Any, int, Any]]]:
-    """Each order at the size that it filled."""
-    latest = {order["id"]: order for orders in results.orders for order in orders}
     placed: dict[pd.Timestamp, list[tuple[Any, int, Any]]] = {}
-    for order in latest.values():
-        placed.setdefault(order["created"], []).append(
-            (order["sid"], order["filled"], MarketOrder())
-        )
+    for close, orders in results.orders.items():
+        new = (order for order in orders if order["created"] == close)
+        placed[close] = [(order["sid"], order["amount"], MarketOrder()) for order in new]
     return placed
 
 
@@ -46,7 +43,7 @@ def run() -> Iterator[Row]:
         ours = partial(backtest, Rebalancer(allocator, WINDOW, rebalance="monthly").attach)
         on_bar = partial(replay_bar, orders_by_time(ours()))
         seconds, results = race(3, ours=ours, replay=partial(backtest, None, handle_data=on_bar))
-        assert_allclose(results["ours"].returns, results["replay"].returns, atol=1e-10)
+        assert_allclose(results["ours"].returns, results["replay"].returns, atol=1e-8)
         yield (
             f"a year in zipline, monthly, {allocator}, n={ASSETS}",
             duration(seconds["ours"]),

@@ -8,10 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from zipline.data.bcolz_daily_bars import BcolzDailyBarReader
 
 from ..market_data import MarketData
 from .ingestions import exact_data
 
+# The share of a bundle's assets from which it pays to unpack the bars of all.
+_WIDE = 0.1
 # zipline works out no ratio for a stock dividend, nor for a cash dividend after a day without a
 # price. Some bundles make up for the first with a merger, which must not count as well.
 _EVENTS = """
@@ -98,7 +101,16 @@ class BundleReader:
     def field(self, name: str, sids: Sequence[int], rows: slice) -> np.ndarray:
         """One field of the bars as it is stored, such as "volume"."""
         sessions = self.sessions[rows]
-        return self._bars.load_raw_arrays([name], sessions[0], sessions[-1], list(sids))[0]
+        is_wide = len(sids) >= _WIDE * len(self.equities)
+        reader = self._whole_columns if is_wide else self._bars
+        return reader.load_raw_arrays([name], sessions[0], sessions[-1], list(sids))[0]
+
+    @cached_property
+    def _whole_columns(self) -> Any:
+        """Up to 3,000 assets, zipline's reader unpacks a block of bars again for each of them."""
+        if type(self._bars) is not BcolzDailyBarReader:
+            return self._bars
+        return BcolzDailyBarReader(self._bars._table, read_all_threshold=0)
 
     def _events(self, sids: Sequence[int], rows: slice, closes: np.ndarray) -> pd.DataFrame:
         types = dict.fromkeys(("sid", "date", "paid_in"), "int64")

@@ -55,7 +55,7 @@ class Payouts:
             return np.ones(len(bonus)), bonus
         date = feed.history.dates[row + 1].value // 10**9
         is_paid = (events["kind"] == "split").to_numpy()
-        for kind, table in _DIVIDENDS.items():
+        for kind, table in _DIVIDENDS.items() if not is_paid.all() else ():
             due = self._read(table, f"ex_date = {date} AND pay_date >= ex_date")
             due = due[self._is_session(due["pay_date"]) & due["sid"].isin(feed.columns)]
             columns = due["sid"].map(feed.columns).to_numpy(int)

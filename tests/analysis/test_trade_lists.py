@@ -30,7 +30,7 @@ def trades_to(weights, last, holdings=None, value=None, **options):
 
 
 def test_leftover_cash_buys_the_share_that_is_most_wanted():
-    # Rounding down gives 3 and 7, and leaves 210 of 1,000.
+    # Rounding down gives 3 and 7, and leaves 155 of 1,000.
     assert list(trades_to([0.5, 0.5], (130, 65), value=1000).trade_shares) == [4, 7]
 
 
