@@ -1,0 +1,113 @@
+"""The fields that go with an asset's series: share prices, volumes, the day's range and events."""
+
+import re
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+
+from ...errors import DataError
+from ..cells import headings
+from ..cells.dates import parse_dates
+from ..cells.numbers import Notation, is_missing, parse_leniently
+from ..cells.vocabulary import Role
+from ..options import ReadOptions
+from ..sheets.table import Table
+from .grids import Grid
+from .layouts import Layout
+
+_RANGE = (Role.OPEN, Role.HIGH, Role.LOW)
+_EVENTS = (Role.SPLIT, Role.FACTOR, Role.EX_PRICE, Role.DIVIDEND, Role.CAPITAL_GAIN)
+
+_RATIO = re.compile(r"(\d+(?:\.\d+)?)[\s-]*(?:[:/]|for|to)[\s-]*(\d+(?:\.\d+)?)", re.IGNORECASE)
+
+
+def read_companions(
+    table: Table, layout: Layout, grid: Grid, chosen: str, options: ReadOptions, with_details: bool
+) -> tuple[dict[Role, pd.DataFrame], bool | None]:
+    """The fields by role, and whether the vendor adjusts its close, if events are to be applied.
+
+    UNADJUSTED is the price of a share, if that is not the series itself. OPEN, HIGH and LOW are
+    multiples of the close. Only a field that changes returns or trades can stop the read.
+    """
+    if len(layout.columns) == 1:
+        return {}, None
+    roles = set(map(headings.role, layout.columns))
+    names = {role: headings.best_field(layout.columns, role) or "" for role in roles if role}
+    columns = {role: layout.columns[name] for role, name in names.items()}
+    notation, kind = table.notation(options), headings.role(chosen)
+
+    @cache
+    def rough(role: Role | None) -> pd.DataFrame:
+        pairs = columns[role] if role in columns else layout.columns[chosen]
+        return grid.rough(pairs, partial(parse_leniently, notation=notation))
+
+    found = {}
+    if Role.UNADJUSTED in columns and kind is not Role.UNADJUSTED:
+        found[Role.UNADJUSTED] = rough(Role.UNADJUSTED)
+    elif Role.CLOSE in columns and kind is Role.ADJUSTED:
+        found[Role.UNADJUSTED] = grid.exact(columns[Role.CLOSE])[0]
+    elif Role.CLOSE in columns and kind in headings.RETURN_ROLES:
+        found[Role.UNADJUSTED] = rough(Role.CLOSE)
+    if Role.VOLUME in columns:
+        found[Role.VOLUME] = rough(Role.VOLUME)
+        if {Role.UNADJUSTED, Role.CLOSE} <= roles:  # then the volume is adjusted as the close is
+            found[Role.VOLUME] = rough(Role.VOLUME) * rough(Role.CLOSE) / rough(Role.UNADJUSTED)
+    if with_details:
+        found |= {role: rough(role) / rough(Role.CLOSE) for role in _RANGE if role in columns}
+        if Role.PAY_DATE in columns:
+            found[Role.PAY_DATE] = grid.rough(
+                columns[Role.PAY_DATE], partial(_days, options=options)
+            )
+
+    has_adjusted = Role.ADJUSTED in columns and not table.is_blank(columns[Role.ADJUSTED][0][1])
+    events = [role for role in _EVENTS if role in columns]
+    applies = bool(events) and not has_adjusted and kind not in headings.RETURN_ROLES
+    for role in events if applies or with_details else ():
+        is_needed = applies and options.adjusted != "all"
+        where = f"{table.sheet.name}, column {names[role]}" if is_needed else None
+        parse = partial(_events, notation=notation, where=where)
+        found[role] = grid.rough(columns[role], parse, add=role is Role.DIVIDEND)
+    return found, _is_yfinances(table, layout, chosen) if applies else None
+
+
+def _is_yfinances(table: Table, layout: Layout, chosen: str) -> bool:
+    """It adjusts its Close, which leaves long decimals, and still lists the events."""
+    listed = set(map(headings.key, layout.columns))
+    if "stocksplits" in listed or {"dividends", "capitalgains"} <= listed:
+        return True
+    if "Dividends" not in layout.columns or headings.best_field(layout.columns, Role.SPLIT):
+        return False
+    sample = table.sample(layout.columns[chosen][0][1])
+    return 2 * sum(bool(re.search(r"\.\d{6}", text)) for text in sample) > len(sample)
+
+
+def _events(cells: np.ndarray, notation: Notation, where: str | None) -> np.ndarray:
+    """Amounts, and ratios such as 2:1. With `where`, a figure that cannot be read is an error."""
+    values = parse_leniently(cells, notation)
+    unread = np.flatnonzero(np.isnan(values))
+    codes, texts = pd.factorize(cells[unread].astype(str))
+    ratios = np.full(len(texts), np.nan)
+    for i, text in enumerate(texts):
+        if (match := _RATIO.search(text)) and float(match[2]):
+            ratios[i] = float(match[1]) / float(match[2])
+        elif where and re.search(r"\d", text) and not is_missing(text):
+            raise DataError(
+                f"{where}: {text.strip()!r} is neither an amount nor a ratio. Mend it, or pass "
+                "--adjusted all if the prices include the splits and dividends."
+            )
+    values[unread] = ratios[codes]
+    return values
+
+
+def _days(cells: np.ndarray, options: ReadOptions) -> np.ndarray:
+    """Dates as days since 1970, or none at all if one of them cannot be read."""
+    days, texts = np.full(len(cells), np.nan), pd.Series(cells.astype(str))
+    given = ~texts.map({text: is_missing(text) for text in texts.unique()}).to_numpy(bool)
+    try:
+        if given.any():
+            dates = parse_dates(texts[given], options, str)
+            days[given] = dates.to_numpy().astype("datetime64[D]").astype(float)
+    except DataError:
+        pass
+    return days
