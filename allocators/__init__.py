@@ -4,6 +4,7 @@ from .allocator import Allocator
 from .blocks.block_model import BlockModel, fit_block_model, project_feasible
 from .blocks.clustering import largest_gap_clustering
 from .blocks.linkage import LINKAGES
+from .blocks.residual import residual_blocks
 from .blocks.thresholds import (
     constant_correlation_threshold,
     equivalent_correlation,
@@ -12,11 +13,12 @@ from .blocks.thresholds import (
     threshold_weights,
 )
 from .blocks.two_tier import two_tier_weights
-from .checks import check_allocator, BDSDynamic, DynamicCovariance, RiskBudget, MinimumTrackingError, residual_blocks
+from .checks import check_allocator
 from .covariance.matrix import Covariance
 from .errors import AllocationError, SolverError
 from .estimators.base import CovarianceEstimator, Window
 from .estimators.checked import estimate_covariance
+from .estimators.dynamic.model import DynamicCovariance
 from .estimators.ewma import EWMA
 from .estimators.factors import PrincipalComponents
 from .estimators.linear_shrinkage import (
@@ -31,12 +33,14 @@ from .estimators.presets import ESTIMATORS, get_estimator
 from .estimators.sample import SampleCovariance
 from .methods.adaptive import BDSAdaptive
 from .methods.bds import BDSAware, BDSDirect, BDSObliv
-from .methods.diversification import EqualRiskContribution, MaximumDiversification
+from .methods.diversification import EqualRiskContribution, MaximumDiversification, RiskBudget
+from .methods.dynamic import BDSDynamic
 from .methods.hierarchical import HCAA, HERC, HRP
 from .methods.minimum_variance import LongOnlyMinimumVariance
 from .methods.naive import EqualWeight, InverseVariance
 from .methods.nested_clusters import NestedClusters
 from .methods.skfolio_adapter import SkfolioAllocator
+from .methods.tracking import MinimumTrackingError
 from .registry import ALLOCATORS, PAPER_ALLOCATORS, get_allocator
 from .rules.limit_arrays import LimitArrays, LimitsError
 from .rules.limits import Group, Limits
@@ -57,12 +61,14 @@ __all__ = [
     "BDSAdaptive",
     "BDSAware",
     "BDSDirect",
+    "BDSDynamic",
     "BDSObliv",
     "BlockModel",
     "BlockModelShrinkage",
     "ConstantCorrelationLedoitWolf",
     "Covariance",
     "CovarianceEstimator",
+    "DynamicCovariance",
     "EqualRiskContribution",
     "EqualWeight",
     "FixedShrinkage",
@@ -71,19 +77,16 @@ __all__ = [
     "LedoitWolf",
     "LimitArrays",
     "Limits",
-    "BDSDynamic",
-    "DynamicCovariance",
-    "RiskBudget",
-    "MinimumTrackingError",
-    "residual_blocks",
     "LimitsError",
     "LongOnlyMinimumVariance",
     "Mandate",
     "MaximumDiversification",
+    "MinimumTrackingError",
     "NestedClusters",
     "OracleApproximating",
     "PrincipalComponents",
     "QuadraticInverseShrinkage",
+    "RiskBudget",
     "SampleCovariance",
     "Situation",
     "SkfolioAllocator",
@@ -99,6 +102,7 @@ __all__ = [
     "largest_gap_clustering",
     "project_feasible",
     "project_threshold",
+    "residual_blocks",
     "solve_block_model",
     "threshold_weights",
     "two_tier_weights",

@@ -1,6 +1,7 @@
 """The interface that every allocator implements, and the one way in which it is called."""
 
 import inspect
+import math
 from abc import ABC
 from collections.abc import Mapping
 from typing import Any, Self
@@ -8,14 +9,15 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .arrays import Floats
+from .arrays import Floats, Integers
 from .covariance.matrix import OBSERVATIONS, Covariance, as_covariance
 from .errors import AllocationError, list_names
 from .rules.limits import Limits, limits_from_arrays
 from .rules.mandate import NO_MANDATE, Mandate
 from .situation import Situation, nearest_allowed
+from .solvers.quadratic import Quadratic
 
-__all__ = ["target_of"]
+__all__ = ["residual_blocks_of", "target_of"]
 
 _HOOKS = ("compute_target", "compute_weights", "allocate")
 _LEAST_FREEDOM = 0.1  # nearer a perfect fit, the correction means nothing
@@ -187,11 +189,14 @@ def _call_own_allocate(allocator: Allocator, situation: Situation) -> Any:
     covariance, assets = situation.covariance, situation.assets
     table = pd.DataFrame(covariance.matrix.copy(), assets, assets)
     table.attrs[OBSERVATIONS] = covariance.observations
-    offered = {
+    mandate = situation.mandate
+    facts = mandate.benchmark, mandate.benchmark_returns, mandate.sectors
+    has_mandate = mandate.restricts or any(fact is not None for fact in facts)
+    offered: dict[str, Any] = {
         "limits": limits_from_arrays(situation.limits, assets)
         if situation.limits.restrict
         else None,
-        "mandate": None if situation.mandate is NO_MANDATE else situation.mandate,
+        "mandate": mandate if has_mandate else None,
         "holdings": pd.Series(situation.holdings.copy(), assets) if situation.invested else None,
         "returns": None
         if situation.returns is None
@@ -233,7 +238,6 @@ def _aligned_holdings(holdings: Any, assets: pd.Index) -> Floats:
     if weights.shape != (len(assets),) or not (weights.min() >= 0 and weights.sum() <= 1.01):
         raise AllocationError("Holdings are a weight for each asset, adding up to at most 1.")
     return weights
-
 
 
 def free_weights(weights: Floats) -> int:

@@ -13,6 +13,7 @@ from .errors import require_choice
 from .estimators.checked import RollingEstimate
 from .registry import as_allocator
 from .rules.limits import Group, Limits
+from .rules.mandate import Mandate
 from .situation import Situation
 
 _PERIODS = 120

@@ -12,6 +12,7 @@ _INNER: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract"},
 }
+_NO_COUNTING: dict[str, Any] = {"_nrt": False}
 
 
 def compiled(function: Function) -> Function:
@@ -36,4 +37,4 @@ def inner(function: Function) -> Function:
 
 def leaf(function: Function) -> Function:
     """An inner function that makes no array, and so need not count references to its arguments."""
-    return cast(Function, numba.njit(function, _nrt=False, **_INNER))
+    return cast(Function, numba.njit(function, **_INNER, **_NO_COUNTING))

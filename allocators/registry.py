@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from numbers import Real
 from typing import Any
 
 from .allocator import Allocator
@@ -9,15 +10,17 @@ from .blocks.linkage import LINKAGES
 from .errors import AllocationError, require_choice
 from .methods.adaptive import BDSAdaptive
 from .methods.bds import BDSAware, BDSDirect, BDSObliv
-from .methods.diversification import EqualRiskContribution, MaximumDiversification
+from .methods.diversification import EqualRiskContribution, MaximumDiversification, RiskBudget
+from .methods.dynamic import BDSDynamic
 from .methods.hierarchical import HCAA, HERC, HRP
 from .methods.minimum_variance import LongOnlyMinimumVariance
 from .methods.naive import EqualWeight, InverseVariance
 from .methods.nested_clusters import NestedClusters
 from .methods.optimiser import USUAL_DAMPING
+from .methods.tracking import MinimumTrackingError
 from .names import build, parse_name
 
-__all__ = ["as_allocator", "describe_options"]
+__all__ = ["as_allocator", "describe_options", "named_options"]
 
 _FAMILIES: dict[str, Callable[..., Allocator]] = {"hrp": HRP, "herc": HERC, "hcaa": HCAA}
 _PAPER: dict[str, Callable[..., Allocator]] = {
@@ -96,12 +99,15 @@ def describe_options(allocator: Allocator) -> str:
     )
 
 
-
 def named_options(allocator: Allocator) -> dict[str, Any] | None:
-    """The options that make it from `get_allocator(allocator.name)`; None if it is not one of ours."""
+    """The options with which `get_allocator` makes it; None if it is not one of ours."""
     if allocator.name not in _BY_NAME and not isinstance(allocator, LongOnlyMinimumVariance):
         return None
     usual = _BY_NAME.get(allocator.name, LongOnlyMinimumVariance)()
     if type(usual) is not type(allocator):
         return None
-    return {k: v for k, v in vars(allocator).items() if not np.isscalar(v) and v is not None or v != vars(usual)[k]}
+    return {
+        name: value
+        for name, value in vars(allocator).items()
+        if not isinstance(value, str | Real | None) or value != vars(usual)[name]
+    }

@@ -14,6 +14,8 @@ from .solvers.optimum import feasible_weights, optimum, project_weights
 from .solvers.program import Program
 from .solvers.quadratic import Quadratic
 
+__all__ = ["any_allowed", "nearest_allowed"]
+
 
 @dataclass(frozen=True, eq=False)
 class Situation:

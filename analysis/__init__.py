@@ -7,6 +7,7 @@ from .diagnosis import Diagnosis, diagnose
 from .grids.cells import read_cells
 from .grids.grid import Grid
 from .results.backtest import Backtest
+from .risk import RiskReport, risk_report
 from .tear_sheets import pyfolio_inputs, pyfolio_tear_sheet
 from .trading.target_weights import latest_weights
 from .trading.trade_lists import trade_list
@@ -17,6 +18,7 @@ __all__ = [
     "Comparison",
     "Diagnosis",
     "Grid",
+    "RiskReport",
     "compare",
     "diagnose",
     "latest_weights",
@@ -24,5 +26,6 @@ __all__ = [
     "pyfolio_inputs",
     "pyfolio_tear_sheet",
     "read_cells",
+    "risk_report",
     "trade_list",
 ]

@@ -1,30 +1,41 @@
 """Running a comparison, and what it gives."""
 
+import math
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from ..allocators import InverseVariance
+from ..allocators.errors import require_choice
 from ..allocators.registry import describe_options
-from ..bundles import read_data
+from ..bundles import MarketData
 from ..bundles.errors import log
 from ..bundles.sources import Source
-from ..strategies.errors import StrategyError, require_count
-from ..strategies.options import Policy, Stage, policy_for
+from ..strategies.errors import StrategyError, as_strategy_error, require_count
+from ..strategies.mandates import WEIGHT_RULES, PolicyInputs, rule_values
+from ..strategies.options import Policy, Stage, flag, policy_for, take_config
 from ..strategies.policy import (
     DEFAULT_ALLOCATORS,
     Contender,
     Contenders,
-    check_policy,
-    parse_contenders,
+    config_of,
+    configured_contenders,
+    configured_data,
+    until,
     with_window,
 )
 from ..strategies.record import run_settings
+from .engines.market_fills import MarketFills
 from .engines.threads import one_blas_thread
 from .engines.vector_engine import Progress, run_vector
 from .reports.rendering import deliver, table_html
 from .results import saving
+from .results.backtest import Backtest
 from .results.comparison_results import ComparisonResults, PathLike, require_label
 from .statistics import metrics
+from .tables.config_files import write_config
 from .tables.csv_files import write_csv
 from .tables.formatting import text_table
 
@@ -33,7 +44,7 @@ _HIDDEN = "\0ivp"
 
 
 class Comparison(ComparisonResults):
-    """What `compare` gives: the tables of `ComparisonResults`, and their pages and files."""
+    """What `compare` gives: the backtests, their tables, and their pages and files."""
 
     def report(self, path: PathLike | None = None, *, rolling_window: int | None = None) -> str:
         """The report as a self-contained HTML page, also written to `path` if one is given."""
@@ -42,12 +53,17 @@ class Comparison(ComparisonResults):
         return deliver(comparison_page(self, rolling_window), path)
 
     def write(self, folder: PathLike, *, rolling_window: int | None = None) -> None:
-        """Write the saved results, the CSV files and the report."""
+        """Write the saved results, the CSV files, the run's config and the report."""
         folder = Path(folder)
         self.save(folder / saving.FILE_NAME)
         write_csv(self.summary, folder / "summary.csv")
         write_csv(self.returns, folder / "returns.csv")
         write_csv(self.weights, folder / "weights.csv")
+        if len(self.relaxations):
+            write_csv(self.relaxations, folder / "relaxations.csv")
+        else:
+            (folder / "relaxations.csv").unlink(missing_ok=True)  # an earlier run's would mislead
+        write_config(self.settings.get("config"), self.data, folder)
         self.report(folder / "report.html", rolling_window=rolling_window)
 
     def _repr_html_(self) -> str:
@@ -55,10 +71,11 @@ class Comparison(ComparisonResults):
 
 
 def compare(
-    source: Source = "sim-block",
-    allocators: Contenders = DEFAULT_ALLOCATORS,
+    source: Source | None = None,
+    allocators: Contenders | None = None,
     *,
-    engine: str = "zipline",
+    engine: str | None = None,
+    fills: str | None = None,
     baseline: str | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
@@ -70,12 +87,16 @@ def compare(
     Parameters
     ----------
     source : str, path, DataFrame or MarketData
-        Anything that `read_data` takes.
+        Anything that `read_data` takes. By default "sim-block".
     allocators : str, list or dict
         Names such as ``"lom"``, ``"bds-direct(linkage=ward)"`` or ``"lom:ewma(halflife=60)"``,
-        `Allocator` objects, or (allocator, estimator) pairs. A dict gives them labels.
+        `Allocator` objects, or (allocator, estimator) pairs. A dict gives them labels. By default
+        `DEFAULT_ALLOCATORS`.
     engine : {"zipline", "vector"}
-        They give the same numbers. The vector engine is many times faster.
+        They give the same numbers. The vector engine is many times faster; zipline is the default.
+    fills : {"paper", "zipline"}
+        "zipline" fills orders at the next close, with commission and slippage. Its keywords are
+        ``capital``, ``commission_bps`` and ``slippage_bps``.
     baseline : str, optional
         The label that differences are measured from. By default LOM, or else the first.
     jobs : int, optional
@@ -84,7 +105,8 @@ def compare(
         Called with (done, total).
     policy : Policy, optional
     **options
-        Any option of `Policy`, such as ``window``, ``rebalance`` or ``cost_bps``.
+        Any option of `Policy`, such as ``window``, ``rebalance`` or ``cost_bps``. And ``config``,
+        a TOML file of options for whatever is not given here.
 
     Returns
     -------
@@ -97,52 +119,99 @@ def compare(
     >>> compare(data, "lom,ivp", rebalance="monthly", engine="vector").labels()
     ['lom', 'ivp']
     """
-    contenders = parse_contenders(allocators)
+    config = take_config(options, "compare")
+    engine, fills = engine or config.get("engine", "zipline"), fills or config.get("fills", "paper")
+    baseline, jobs = (
+        baseline or config.get("baseline"),
+        config.get("jobs") if jobs is None else jobs,
+    )
+    trading = {f.name: options.pop(f.name, config.get(f.name)) for f in fields(MarketFills)}
+    allocators = config.get("allocators", DEFAULT_ALLOCATORS) if allocators is None else allocators
+    contenders = configured_contenders(allocators, config)
     policy = policy_for(Stage.BACKTEST, policy, options)
-    if policy.has_date_rule:
-        raise StrategyError("A zipline date rule needs a Rebalancer. Name a schedule instead.")
-    if engine not in ENGINES:
-        raise StrategyError(f"Unknown engine {engine!r}. Choose from: {', '.join(ENGINES)}.")
+    market = _checked_fills(policy, engine, fills, trading)
     if baseline is not None:
         require_label(baseline, contenders)
     if jobs is not None:
         require_count("jobs", jobs, 1)
-    data = read_data(source)
-    policy = with_window(policy, len(data.assets))
-    check_policy(policy, data.assets, len(data.prices) - 1, to_earn=2)
-
-    # Delta-turnover needs IVP, whether or not it was asked for.
-    ivp, report = Contender(InverseVariance()), progress or _quiet
-    is_ivp = (
-        k for k, c in contenders.items() if c.allocator == ivp.allocator and c.estimator is None
+    data, origin = configured_data(source, {"source": "sim-block"} | config)
+    data = until(data, policy.end)
+    policy, remarks = with_window(
+        policy, data.assets, len(data.prices) - 1, data.periods_per_year, 2
     )
-    ivp_label = next(is_ivp, _HIDDEN)
-    with one_blas_thread():
-        if engine == "vector":
-            backtests = run_vector(data, contenders | {ivp_label: ivp}, policy, report)
-        else:
-            from .engines.zipline_engine import run_zipline
+    contenders = {label: each.spelled_as(data.assets) for label, each in contenders.items()}
 
-            backtests = run_zipline(data, contenders, policy, report, jobs)
-            if ivp_label == _HIDDEN:
-                backtests |= run_vector(data, {_HIDDEN: ivp}, policy, _quiet)
-    reference = backtests[ivp_label]
-    backtests.pop(_HIDDEN, None)
-
+    backtests, ivp, references = _run(
+        data, contenders, policy, engine, market, jobs, progress or _quiet
+    )
+    backtests = {k: replace(each, notes=(*remarks, *each.notes)) for k, each in backtests.items()}
     described = {k: describe_options(c.allocator) for k, c in contenders.items()}
+    run = {"engine": engine, "fills": fills, "baseline": baseline}
     settings = run_settings(
         policy,
         data.name,
         data.periods_per_year,
-        engine=engine,
-        fills="paper",
+        **run,
+        market=market and market.describe(),
         options={label: text for label, text in described.items() if text},
-        baseline=baseline,
+        config=config_of(policy, contenders, **origin, **run, **trading),
     )
-    comparison = Comparison(backtests, settings, data, metrics.turnover(reference.weights).mean())
+    comparison = Comparison(backtests, settings, data, ivp, references)
     for note in comparison.notes[len(data.notes) :]:
         log.warning(note)
     return comparison
+
+
+def _checked_fills(
+    policy: Policy, engine: str, fills: str, trading: dict[str, Any]
+) -> MarketFills | None:
+    if policy.has_date_rule:
+        raise StrategyError("A zipline date rule needs a Rebalancer. Name a schedule instead.")
+    with as_strategy_error():
+        require_choice("engine", engine, ENGINES)
+        require_choice("fills", fills, ("paper", "zipline"))
+    if fills == "paper":
+        if given := [name for name, value in trading.items() if value is not None]:
+            raise StrategyError(f"{flag(given[0])} goes with --fills zipline.")
+        return None
+    if engine != "zipline":
+        raise StrategyError("--fills zipline needs the zipline engine.")
+    if policy.cost_bps or policy.costs is not None:
+        raise StrategyError("With --fills zipline, costs are --commission-bps and --slippage-bps.")
+    return MarketFills(**trading)
+
+
+def _run(
+    data: MarketData,
+    contenders: dict[str, Contender],
+    policy: Policy,
+    engine: str,
+    market: MarketFills | None,
+    jobs: int | None,
+    progress: Progress,
+) -> tuple[dict[str, Backtest], float, dict[str, pd.Series]]:
+    """The backtests, IVP's turnover whether or not it was asked for, and the reference series."""
+    ivp = Contender(InverseVariance())
+    alike = (
+        k for k, c in contenders.items() if c.allocator == ivp.allocator and c.estimator is None
+    )
+    label = next(alike, None)
+    # Under a mandate, an IVP that nobody asked for could stop the run, or take most of its time.
+    has_mandate = rule_values(policy).keys() - set(WEIGHT_RULES) or policy.relax
+    extra = {} if label or has_mandate else {_HIDDEN: ivp}
+    with one_blas_thread():
+        if engine == "vector":
+            backtests, references = run_vector(data, contenders | extra, policy, progress)
+        else:
+            from .engines.zipline_engine import run_zipline
+
+            references = PolicyInputs(policy, data.prices, data.periods_per_year).references()
+            backtests = run_zipline(data, contenders, policy, progress, jobs, market)
+            if extra:
+                backtests |= run_vector(data, extra, policy, _quiet)[0]
+    reference = backtests[label] if label else backtests.pop(_HIDDEN, None)
+    turnover = math.nan if reference is None else metrics.turnover(reference.weights).mean()
+    return backtests, turnover, references
 
 
 def _quiet(done: int, total: int) -> None:

@@ -1,8 +1,8 @@
 """Why a portfolio is fragile: each asset's threshold, and its chance of crossing it."""
 
 import os
-import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,20 +13,31 @@ from ..allocators import (
     BDSDirect,
     Covariance,
     estimate_covariance,
-    solve_block_model,
 )
-from ..allocators.methods import Partition
-from ..bundles import MarketData, read_data
+from ..allocators.covariance import as_covariance
+from ..allocators.methods import Optimiser, Partition
+from ..bundles import MarketData
 from ..bundles.datasets import market_residuals
 from ..bundles.errors import log
 from ..bundles.sources import Source
 from ..strategies.errors import StrategyError, as_strategy_error, require_count
-from ..strategies.options import Policy, Stage, policy_for
-from ..strategies.policy import Decider, ReturnHistory, check_policy, with_window
+from ..strategies.options import Policy, Stage, policy_for, take_config
+from ..strategies.policy import (
+    Contender,
+    ContenderSpec,
+    Decider,
+    ReturnHistory,
+    configured_contenders,
+    configured_data,
+    one_contender,
+    until,
+    with_window,
+)
 from ..strategies.record import run_settings
 from .engines.threads import one_blas_thread
 from .reports.rendering import deliver, table_html
 from .results.diagnosis_results import DiagnosisResults
+from .results.margin_table import are_residual, block_finder, margin_table
 from .statistics.metrics import ACTIVE_WEIGHT
 from .tables.formatting import DIAGNOSIS_COLUMNS, text_table
 
@@ -34,7 +45,7 @@ DRAWS = 500
 
 
 class Diagnosis(DiagnosisResults):
-    """What `diagnose` gives: the findings of `DiagnosisResults`, and their page."""
+    """What `diagnose` gives: one portfolio's thresholds at one date, and their page."""
 
     def report(self, path: str | os.PathLike[str] | None = None) -> str:
         """A self-contained HTML page, also written to `path` if one is given."""
@@ -51,10 +62,12 @@ def diagnose(
     *,
     date: Any = None,
     market: str | None = None,
-    linkage: str = "single",
+    allocator: ContenderSpec | None = None,
+    linkage: str | None = None,
     partition: Partition | None = None,
     draws: int = DRAWS,
     seed: int = 0,
+    progress: Callable[[int, int], None] | None = None,
     policy: Policy | None = None,
     **options: Any,
 ) -> Diagnosis:
@@ -67,14 +80,19 @@ def diagnose(
         Where the window ends. By default, the last date.
     market : str, optional
         A column to regress out of the others, within the window.
+    allocator : Allocator or str
+        An optimiser, which is diagnosed on its own matrix: "bds-direct" (the default),
+        "bds-adaptive", "bds-dynamic" or "lom".
     linkage, partition
         Where the blocks come from, as for `BDSDirect`.
     draws, seed : int
         An asset's flip probability is the share of `draws` bootstrap samples that put it on the
         other side.
+    progress : callable, optional
+        Called with (done, total).
     policy : Policy, optional
     **options
-        The ``window``, ``estimator`` and ``max_gap`` of `Policy`.
+        The options of `Policy` that concern the estimate, such as ``window`` and the screens.
 
     Returns
     -------
@@ -82,82 +100,98 @@ def diagnose(
     """
     require_count("draws", draws, 1)
     require_count("seed", seed, 0)
-    data = read_data(source)
-    if market is not None:
-        data.select([market])  # refuses an unknown name
+    config = take_config(options, "diagnose")
+    blocks = {"linkage": linkage, "partition": partition}
+    contender = _optimiser(
+        allocator or config.get("allocator", "bds-direct"),
+        config | {k: v for k, v in blocks.items() if v is not None},
+    )
     policy = policy_for(Stage.ESTIMATE, policy, options)
-    policy = with_window(policy, len(data.assets) - (market is not None))
-    row = _row_on(data, date)
-    check_policy(policy, data.assets, row)
-    decider = Decider(policy, ReturnHistory(data.prices.iloc[: row + 1], data.periods_per_year))
-    candidates, window, notes = decider.latest_candidates(), decider.window, decider.notes
-    dates = data.prices.index[row - window + 1 : row + 1]
-    returns = pd.DataFrame(candidates.returns, dates, candidates.assets)
-    if market is not None and (market not in returns or returns.shape[1] < 2):
-        reasons = " ".join(notes.lines())
-        raise StrategyError(f"The market {market} and an asset need a full window. {reasons}")
+    data = until(configured_data(source, config)[0], date)
+    returns, decider = _window(data, policy, market)
+    contender, notes = contender.spelled_as(data.assets), decider.notes
+    optimiser: Any = contender.allocator
+    estimator = policy.estimator if contender.estimator is None else contender.estimator
 
     def estimate(sample: pd.DataFrame) -> Covariance:
-        if market is not None:
-            sample = _without_market(sample, market)
-        matrix = estimate_covariance(sample, policy.estimator).to_numpy() * data.periods_per_year
-        return Covariance(matrix, sample.columns)
+        sample = sample if market is None else _without_market(sample, market)
+        return as_covariance(estimate_covariance(sample, estimator), sample)
 
-    with as_strategy_error(candidates.date), one_blas_thread():
-        allocator = BDSDirect(linkage=linkage, partition=partition)
+    with as_strategy_error(returns.index[-1]), one_blas_thread():
         covariance = estimate(returns)
-        model = allocator.block_model(covariance)
-        solution = solve_block_model(covariance.theta, model)
-        held = solution.weights > ACTIVE_WEIGHT
+        finder = block_finder(optimiser, covariance, linkage, partition)
+        model, table = margin_table(optimiser, finder, covariance, data.periods_per_year)
         rng, flips = np.random.default_rng(seed), []
-        for _ in range(draws):
+        for draw in range(draws):
             # Rows stay in date order, for estimators that weight recent ones more.
-            sample = returns.iloc[np.sort(rng.integers(window, size=window))]
-            try:
-                flips.append((allocator.allocate(estimate(sample)) > ACTIVE_WEIGHT) != held)
-            except AllocationError:
-                continue  # a short window can yield a sample with a constant series
+            sample = returns.iloc[np.sort(rng.integers(len(returns), size=len(returns)))]
+            # A short window can yield a sample with a constant series.
+            with suppress(AllocationError):
+                flips.append(
+                    (optimiser.allocate(estimate(sample)) > ACTIVE_WEIGHT) != table["held"]
+                )
+            if progress is not None:
+                progress(draw + 1, draws)
     if len(flips) < draws / 2:
-        raise StrategyError(f"A window of {window} is too short to resample. Choose a longer one.")
+        raise StrategyError(
+            f"A window of {len(returns)} is too short to resample. Choose a longer one."
+        )
     for message in covariance.notes:
-        notes.add(message, candidates.date)
+        notes.add(message, returns.index[-1])
     for line in notes.lines():
         log.warning(line)
 
-    assets, thresholds = covariance.assets, solution.thresholds[model.labels]
-    named = isinstance(partition, Mapping | pd.Series)
-    table = pd.DataFrame(
-        {
-            "block": pd.Series(partition)[assets].to_numpy() if named else model.labels + 1,
-            "inverse_volatility": covariance.theta,
-            "threshold": thresholds,
-            "margin": 1 - thresholds / covariance.theta,
-            "held": held,
-            "weight": solution.weights,
-            "flip_probability": np.mean(flips, axis=0),
-        },
-        assets.rename("asset"),
-    )
+    table["flip_probability"] = np.mean(flips, axis=0)
+    table = table[[*table.columns.drop("volatility_move"), "volatility_move"]]
     settings = run_settings(
-        policy,
+        decider.policy,
         data.name,
         data.periods_per_year,
-        start=f"{dates[0]:%Y-%m-%d}",
-        date=f"{candidates.date:%Y-%m-%d}",
+        start=f"{returns.index[0]:%Y-%m-%d}",
+        date=f"{returns.index[-1]:%Y-%m-%d}",
+        allocator=contender.label,
+        on_block_model=type(optimiser) is BDSDirect,
         market=market,
-        linkage=linkage,
-        own_partition=partition is not None,
+        linkage=finder.linkage,
+        own_partition=finder.partition is not None,
+        residual=are_residual(optimiser, finder, covariance),
         draws=len(flips),
         seed=seed,
     )
     return Diagnosis(
         table.iloc[np.lexsort((table["margin"].abs(), -table["flip_probability"]))],
-        pd.DataFrame(covariance.correlation.copy(), assets, assets),
+        pd.DataFrame(covariance.correlation.copy(), covariance.assets, covariance.assets),
         model,
-        covariance.clustering(linkage),
+        covariance.clustering(finder.linkage),
         settings,
         (*data.notes, *notes.lines()),
     )
+
+
+def _optimiser(spec: ContenderSpec, options: Mapping[str, Any]) -> Contender:
+    contender = one_contender(*configured_contenders([spec], options).values())
+    if not isinstance(contender.allocator, Optimiser):
+        raise StrategyError(
+            f"{contender.label} minimises no variance, so it has no thresholds. Choose from: "
+            "bds-direct, bds-adaptive, bds-dynamic, lom."
+        )
+    return contender
+
+
+def _window(data: MarketData, policy: Policy, market: str | None) -> tuple[pd.DataFrame, Decider]:
+    if market is not None:
+        data.select([market])  # refuses an unknown name
+    names, periods = data.assets.drop(market, errors="ignore"), len(data.prices) - 1
+    policy, remarks = with_window(policy, names, periods, data.periods_per_year)
+    decider = Decider(policy, ReturnHistory.of(data), remarks)
+    candidates = decider.latest_candidates()
+    returns = pd.DataFrame(
+        candidates.returns, data.prices.index[-decider.window :], candidates.assets
+    )
+    if market is not None and (market not in returns or returns.shape[1] < 2):
+        reasons = " ".join(decider.notes.lines())
+        raise StrategyError(f"The market {market} and an asset need a full window. {reasons}")
+    return returns, decider
 
 
 def _without_market(returns: pd.DataFrame, market: str) -> pd.DataFrame:
@@ -170,17 +204,3 @@ def _without_market(returns: pd.DataFrame, market: str) -> pd.DataFrame:
             "Exclude it."
         )
     return residuals
-
-
-def _row_on(data: MarketData, date: Any) -> int:
-    """The last row on or before the date. A month or a year stands for its last day."""
-    dates = data.prices.index
-    if date is None:
-        return len(dates) - 1
-    try:
-        if isinstance(date, str) and not re.match(r"\d{4}(-|$)", date):
-            raise ValueError(date)
-        day = pd.Period(date).end_time if isinstance(date, str) else pd.Timestamp(date)
-    except ValueError as error:
-        raise StrategyError(f"Write the date as YYYY-MM-DD, not {date!r}.") from error
-    return int(dates.searchsorted(day.tz_localize(None), side="right")) - 1

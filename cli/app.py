@@ -9,16 +9,18 @@ import click
 
 from .bundle_commands import ingest, init, strategy
 from .compare_command import compare
+from .config_option import config
 from .report_commands import diagnose, report
 from .study_command import study
-from .terminal import show_log
-from .weights_command import weights
+from .terminal import heartbeat, show_log
+from .weights_command import risk, weights
 
 
 class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
         try:
-            return super().invoke(context)
+            with heartbeat():
+                return super().invoke(context)
         except OSError as error:
             if error.errno == errno.EPIPE:
                 raise  # click ends quietly when the reader of a pipe has gone
@@ -32,9 +34,14 @@ class _Commands(click.Group):
             raise
 
 
+_COMMANDS = [compare, weights, risk, diagnose, report, study, ingest]
+for _command in _COMMANDS:
+    config(_command)
+
+
 @click.group(
     cls=_Commands,
-    commands=[compare, weights, diagnose, report, study, ingest, init, strategy],
+    commands=[*_COMMANDS, init, strategy],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="zipline-bds")

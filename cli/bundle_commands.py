@@ -7,7 +7,11 @@ import click
 
 from .reading_options import reading
 
-_STRATEGIES = {"paper": "run_paper.py", "with-costs": "run_with_costs.py"}
+_STRATEGIES = {
+    "paper": "run_paper.py",
+    "with-costs": "run_with_costs.py",
+    "liquid": "run_liquid.py",
+}
 
 
 @click.command()

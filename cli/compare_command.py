@@ -7,7 +7,7 @@ import click
 
 from ..strategies.options import POLICY_OPTIONS, Policy, Stage
 from . import options as shared
-from .reading_options import reading, take_reading
+from .reading_options import given_reading, reading
 from .report_commands import write_pyfolio_sheets
 from .terminal import print_table, progress_bar
 
@@ -26,6 +26,16 @@ from .terminal import print_table, progress_bar
 @click.option(
     "--engine", type=click.Choice(["zipline", "vector"]), default="zipline", show_default=True
 )
+@click.option(
+    "--fills",
+    type=click.Choice(["paper", "zipline"]),
+    help="At the deciding close, or at the next with commission and slippage.  [default: paper]",
+)
+@click.option(
+    "--capital", type=float, help="zipline's fills: the money to start with.  [default: 1e7]"
+)
+@click.option("--commission-bps", type=float, help="zipline's fills.  [default: $0.001 a share]")
+@click.option("--slippage-bps", type=float, help="zipline's fills.  [default: 5]")
 @click.option("--out", type=shared.FOLDER, help="Write the report and the result files here.")
 @click.option("--jobs", type=int, help="zipline processes.  [default: one a core, up to 8]")
 @shared.reporting
@@ -44,8 +54,7 @@ def compare(
     """
     from .. import analysis
     from ..analysis.results import require_label
-    from ..analysis.tables import HEADLINE, difference_table, text_table
-    from ..bundles import read_data
+    from ..analysis.tables import HEADLINE, RELATIVE, difference_table, text_table
     from ..strategies.policy import parse_contenders
 
     if out is None and (pyfolio or rolling_window):
@@ -54,20 +63,30 @@ def compare(
     for label in set(pyfolio) - {"all"}:
         require_label(label, parse_contenders(contenders))
     policy = Policy(**shared.take(options, POLICY_OPTIONS))
-    data = read_data(source, **take_reading(options))
+    config = given_reading(options)
     if out is not None:
         shared.require_writable(out)
     with progress_bar("Backtesting") as progress:
-        result = analysis.compare(data, contenders, policy=policy, progress=progress, **options)
+        result = analysis.compare(
+            source, contenders, policy=policy, config=config, progress=progress, **options
+        )
 
     summary, dates = result.point_estimates, result.returns.index
-    returns = ("gross_annual_return", "annual_return") if policy.cost_bps else ("sharpe",)
+    returns = ("gross_annual_return", "annual_return") if result.has_costs else ("sharpe",)
     click.echo(
-        f"{data.name}, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, window "
+        f"{result.settings['data']}, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, window "
         f"{result.settings['window']}, {policy.estimator}, {options['engine']} engine\n"
     )
-    print_table(text_table(summary[[name for name in (*HEADLINE, *returns) if name in summary]]))
-    click.echo("\nVolatility and returns are yearly; turnover is buys plus sales a rebalance.")
+    shown = [name for name in (*HEADLINE, *returns, "bias_ratio") if name in summary]
+    print_table(text_table(summary[shown].dropna(axis=1, how="all")))
+    click.echo(
+        "\nVolatility and returns are yearly. Turnover is buys plus sales a rebalance, from "
+        "target to"
+        "\ntarget; traded counts from the weights as they had drifted."
+    )
+    if result.benchmark is not None:
+        click.echo("\nAgainst the benchmark:\n")
+        print_table(text_table(summary[list(RELATIVE)]))
     if len(summary) > 1:
         click.echo(f"\nAgainst {result.baseline}, with intervals that hold all together:\n")
         print_table(difference_table(result.differences().drop(result.baseline)))

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..strategies.options import ALLOCATOR_OPTIONS, POLICY_OPTIONS, Option, Stage
+from ..strategies.options import ALLOCATOR_OPTIONS, POLICY_OPTIONS, Option, Stage, flag
+from .config_option import CONFIG_TABLES, is_typed
 
 if TYPE_CHECKING:
     from ..strategies.policy import Contender
@@ -39,9 +40,11 @@ def deciding(stage: Stage) -> Decorator:
 
 def _flag(name: str, option: Option) -> Decorator:
     """Its default is None, so that what the user gave can be told from what the policy fills in."""
+    if option.kind is bool:
+        return click.option(flag(name), is_flag=True, default=None, help=option.help)
     kind: Any = FILE if option.kind is Path else option.kind
     return click.option(
-        f"--{name.replace('_', '-')}",
+        flag(name),
         type=click.Choice(option.allowed) if isinstance(option.allowed, tuple) else kind,
         metavar=option.metavar,
         help=option.help + (f"  [default: {option.default}]" if option.default else ""),
@@ -73,7 +76,9 @@ def require_writable(folder: Path) -> None:
 
 def take(options: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
     """Remove these from a command's options, and give those that the user set."""
+    tables = click.get_current_context().meta.get(CONFIG_TABLES, {})
     taken = {name: options.pop(name, None) for name in names}
+    taken = {name: tables.get(name) if value is None else value for name, value in taken.items()}
     return {name: value for name, value in taken.items() if value is not None}
 
 
@@ -84,7 +89,6 @@ def take_contenders(names: str, options: dict[str, Any]) -> "list[Contender]":
     given = with_files_read(take(options, ALLOCATOR_OPTIONS))
     contenders = parse_contenders(names).values()
     for name in given:
-        if not any(contender.takes(name) for contender in contenders):
-            flag = name.replace("_", "-")
-            raise click.UsageError(f"--{flag} applies to none of these allocators.")
+        if is_typed(name) and not any(contender.takes(name) for contender in contenders):
+            raise click.UsageError(f"{flag(name)} applies to none of these allocators.")
     return [contender.with_options(given) for contender in contenders]

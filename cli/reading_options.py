@@ -34,3 +34,10 @@ def take_reading(options: dict[str, Any]) -> dict[str, Any]:
     from ..bundles import ReadOptions
 
     return {name: options.pop(name) for name in ReadOptions.__dataclass_fields__}
+
+
+def given_reading(options: dict[str, Any]) -> dict[str, Any]:
+    """Those that the user set, as a config."""
+    return {
+        name: value for name, value in take_reading(options).items() if value not in (None, [], ())
+    }

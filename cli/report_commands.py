@@ -9,7 +9,7 @@ import click
 from ..strategies.options import ALLOCATOR_OPTIONS, POLICY_OPTIONS, Policy, Stage
 from . import options as shared
 from .reading_options import reading, take_reading
-from .terminal import print_table
+from .terminal import print_table, progress_bar
 
 if TYPE_CHECKING:
     from ..analysis import Comparison
@@ -19,6 +19,14 @@ _PICKLE_START = b"\x80"
 
 @click.command()
 @click.argument("source")
+@click.option(
+    "-a",
+    "--allocator",
+    metavar="NAME",
+    default="bds-direct",
+    show_default=True,
+    help="Or bds-dynamic, bds-adaptive or lom.",
+)
 @click.option("--date", metavar="YYYY-MM-DD", help="Where the window ends.  [default: the last]")
 @shared.deciding(Stage.ESTIMATE)
 @click.option("--market", metavar="NAME", help="Regress this column out of the others first.")
@@ -39,7 +47,8 @@ def diagnose(source: str, out: Path | None, **options: Any) -> None:
     blocks = with_files_read(shared.take(options, ALLOCATOR_OPTIONS))
     policy = Policy(**shared.take(options, POLICY_OPTIONS))
     data = read_data(source, **take_reading(options))
-    result = analysis.diagnose(data, policy=policy, **blocks, **options)
+    with progress_bar("Resampling") as progress:
+        result = analysis.diagnose(data, policy=policy, progress=progress, **blocks, **options)
     settings = result.settings
     click.echo(f"{settings['window']} periods, {settings['start']} to {settings['date']}")
     click.echo(f"{result.describe_blocks()}\n")
@@ -69,12 +78,14 @@ def report(
     -o`, which always gets pyfolio's sheet too. That output is a pickle: open only your own.
     """
     from ..analysis import Comparison, pyfolio_tear_sheet
+    from ..analysis.tables import write_config
 
     out = out or (results if results.is_dir() else results.parent)
     if _is_pickle(results):
         run = _unpickle(results)
         comparison = Comparison.from_zipline(run)
         pyfolio_tear_sheet(run, path=out / "pyfolio.html")
+        write_config(comparison.settings.get("config"), None, out)
         click.echo(f"Wrote {out / 'pyfolio.html'}.", err=True)
     else:
         comparison = Comparison.load(results)

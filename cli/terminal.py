@@ -2,6 +2,9 @@
 
 import logging
 import re
+import sys
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -12,10 +15,72 @@ if TYPE_CHECKING:
     from ..analysis.tables import TextTable
 
 
+_PATIENCE_SECONDS = 5.0
+
+
+class _Silence:
+    """When the user last saw a sign of life. A moving bar is a constant one."""
+
+    since, has_bar = 0.0, False
+
+
+def _say(line: str) -> None:
+    _Silence.since = time.monotonic()
+    click.echo(line, file=sys.stderr)  # which a moving bar redirects, to print above itself
+
+
+@contextmanager
+def heartbeat() -> Iterator[None]:
+    """Say what is going on after five silent seconds, and then ever more seldom."""
+    start = _Silence.since = time.monotonic()
+    done, worker, stream = threading.Event(), threading.get_ident(), sys.stderr
+
+    def beat() -> None:
+        while not done.wait(0.5):
+            now = time.monotonic()
+            if not _Silence.has_bar and now - _Silence.since > max(
+                _PATIENCE_SECONDS, (now - start) / 5
+            ):
+                _Silence.since = now
+                click.echo(f"{_activity(worker)}... {now - start:.0f} s", file=stream)
+
+    thread = threading.Thread(target=beat, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
+def _activity(thread: int) -> str:
+    """From the modules on that thread's stack, so that no slow step needs to announce itself."""
+    frame, modules = sys._current_frames().get(thread), []
+    while frame is not None:
+        modules.append(frame.f_globals.get("__name__", ""))
+        frame = frame.f_back
+    for prefix, activity in _ACTIVITIES.items():
+        if any(module.removeprefix("zipline_bds.").startswith(prefix) for module in modules):
+            return activity
+    return "Working"
+
+
+_ACTIVITIES = {
+    "numba.core.compiler": "Compiling, for the first use only",
+    "importlib._bootstrap": "Loading libraries",
+    "bundles.files": "Reading",
+    "bundles.zipline_hooks.writer": "Writing zipline's bars",
+    "analysis.reports": "Drawing the report",
+    "analysis.engines": "Backtesting",
+    "analysis.grids": "Backtesting",
+    "allocators": "Optimising",
+}
+
+
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "Note: " if record.levelno >= logging.WARNING else ""
-        click.echo(_printable(prefix + record.getMessage()), err=True)
+        _say(_printable(prefix + record.getMessage()))
 
 
 def show_log() -> None:
@@ -34,15 +99,18 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
     console = Console(stderr=True)
     if console.is_terminal:
         with Progress(console=console, transient=True) as bar:
-            task = bar.add_task(description, total=None)
-            yield lambda done, total: bar.update(task, completed=done, total=total)
+            task, _Silence.has_bar = bar.add_task(description, total=None), True
+            try:
+                yield lambda done, total: bar.update(task, completed=done, total=total)
+            finally:
+                _Silence.has_bar, _Silence.since = False, time.monotonic()
         return
     shown = set()
 
     def print_line(done: int, total: int) -> None:
         if (tenth := 10 * done // max(total, 1)) not in shown:
             shown.add(tenth)
-            click.echo(f"{description}: {done}/{total}", err=True)
+            _say(f"{description}: {done}/{total}")
 
     yield print_line
 

@@ -1,52 +1,114 @@
-"""`zipline-bds weights`."""
+"""`zipline-bds weights` and `risk`: today's target, beside what is held."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..strategies.options import POLICY_OPTIONS, Policy, Stage
+from ..strategies.options import POLICY_OPTIONS, Policy, Stage, flag
 from . import options as shared
-from .reading_options import reading, take_reading
+from .config_option import is_typed
+from .reading_options import given_reading, reading
+from .terminal import print_table
+
+if TYPE_CHECKING:
+    from ..analysis.trading import Today
+
+_SHOWN_ROWS = 12
+_portfolio = shared.together(
+    click.argument("source"),
+    click.option("-a", "--allocator", metavar="NAME", default="bds-direct", show_default=True),
+    shared.deciding(Stage.TRADE),
+    click.option(
+        "--holdings", type=shared.FILE, help="What you hold: asset,shares or a broker's export."
+    ),
+    click.option("--value", type=float, help="The portfolio's value, cash included."),
+)
 
 
 @click.command()
-@click.argument("source")
-@click.option("-a", "--allocator", metavar="NAME", default="bds-direct", show_default=True)
-@shared.deciding(Stage.TRADE)
-@click.option("--holdings", type=shared.FILE, help="Print trades from these: asset,shares.")
-@click.option("--value", type=float, help="The portfolio's value, cash included.")
+@_portfolio
 @click.option("--lot", type=float, help="Shares to trade at a time; 0 for fractions.  [default: 1]")
 @click.option("--min-trade", type=float, metavar="AMOUNT", help="Skip trades worth less than this.")
+@click.option("--out", type=shared.FOLDER, help="Also write the risk report and the trades here.")
 @reading
-def weights(
-    source: str, allocator: str, holdings: Path | None, value: float | None, **options: Any
-) -> None:
-    """Print the latest target weights, or a trade list, as CSV.
+def weights(out: Path | None, **options: Any) -> None:
+    """Print the latest target weights, or with --holdings a trade list, as CSV.
 
     SOURCE is a bundle, a file or a folder. With --value alone, the trades start from cash.
     """
-    from ..analysis import latest_weights, trade_list
-    from ..analysis.tables import csv_text
-    from ..bundles import read_data
+    from ..analysis.tables import csv_text, write_csv
+    from ..analysis.trading import trades_of
 
-    chosen, *others = shared.take_contenders(allocator, options)
+    sizes = shared.take(options, ("lot", "min_trade"))
+    _require_portfolio({**options, **sizes})
+    today = _decide(options, out)
+    trades = None if today.value is None else trades_of(today, **sizes)
+    click.echo(csv_text(today.weights.to_frame() if trades is None else trades), nl=False)
+    if out is not None:
+        from ..analysis.risk import risk_of
+
+        write_csv(today.weights.to_frame(), out / "weights.csv")
+        risk_of(replace(today, config=sizes | today.config), trades).write(out)
+        click.echo(f"Wrote {out / 'risk.html'} and the result files beside it.", err=True)
+
+
+@click.command()
+@_portfolio
+@click.option("--out", type=shared.FOLDER, help="Write risk.html and its tables as CSV here.")
+@reading
+def risk(out: Path | None, **options: Any) -> None:
+    """Explain the risk of your holdings, beside the target's.
+
+    SOURCE is a bundle, a file or a folder.
+    """
+    from ..analysis.risk import risk_of
+    from ..analysis.tables import RISK_COLUMNS, text_table
+
+    _require_portfolio(options)
+    report = risk_of(_decide(options, out))
+    print_table(text_table(report.summary, RISK_COLUMNS))
+    click.echo(
+        "\nYearly. Volatility is the risk model's; the forecast allows for the optimiser's "
+        "optimism."
+    )
+    for title, table in (
+        (f"Shares of the variance, by {report.groups.index.name}", report.groups),
+        ("By asset", report.assets),
+        ("Rules that bind", report.limits),
+    ):
+        if len(table):
+            part = f", the first {_SHOWN_ROWS} of {len(table)}" if len(table) > _SHOWN_ROWS else ""
+            click.echo(f"\n{title}{part}:\n")
+            print_table(text_table(table.head(_SHOWN_ROWS), RISK_COLUMNS))
+    if out is None:
+        click.echo("Pass --out DIR for the charts and the whole tables.", err=True)
+    else:
+        report.write(out)
+        click.echo(f"Wrote {out / 'risk.html'} and the result files beside it.", err=True)
+
+
+def _require_portfolio(options: dict[str, Any]) -> None:
+    trading = [name for name, option in POLICY_OPTIONS.items() if option.stage is Stage.TRADE]
+    for name in ("lot", "min_trade", *trading):
+        is_given = options.get(name) is not None and (options[name] or name not in trading)
+        shapes_purchases = name in ("lot", "min_trade", "cost_bps", "costs")  # from cash too
+        has_portfolio = options["holdings"] or (shapes_purchases and options["value"] is not None)
+        if is_given and is_typed(name) and not has_portfolio:
+            needed = "--holdings or --value" if shapes_purchases else "--holdings"
+            raise click.UsageError(f"{flag(name)} needs {needed}.")
+
+
+def _decide(options: dict[str, Any], out: Path | None) -> "Today":
+    from ..analysis.trading import decide_today
+
+    chosen, *others = shared.take_contenders(options["allocator"], options)
     if others:
         raise click.UsageError("Weights are for one allocator at a time.")
-    given = shared.take(options, POLICY_OPTIONS)
-    sizes = shared.take(options, ("lot", "min_trade"))
-    for name in [
-        *sizes,
-        *(n for n in given if given[n] and POLICY_OPTIONS[n].stage is Stage.TRADE),
-    ]:
-        shapes_purchases = name in (*sizes, "cost_bps")  # these apply to a start from cash too
-        if holdings is None and not (shapes_purchases and value is not None):
-            needed = "--holdings or --value" if shapes_purchases else "--holdings"
-            raise click.UsageError(f"--{name.replace('_', '-')} needs {needed}.")
-    policy = Policy(**given)
-    data = read_data(source, **take_reading(options))
-    if holdings is None and value is None:
-        table = latest_weights(data, chosen, policy=policy).to_frame()
-    else:
-        table = trade_list(data, holdings or {}, value, chosen, policy=policy, **sizes)
-    click.echo(csv_text(table), nl=False)
+    policy, value = Policy(**shared.take(options, POLICY_OPTIONS)), options["value"]
+    holdings = shared.take(options, ["holdings"]).get("holdings", None if value is None else {})
+    if out is not None:
+        shared.require_writable(out)
+    config = {"config": given_reading(options)}
+    return decide_today(options["source"], chosen, holdings, value, Stage.TRADE, policy, config)

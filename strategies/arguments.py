@@ -6,10 +6,12 @@ from typing import Any, TypeVar
 
 from .errors import StrategyError, as_strategy_error
 from .execution.settings import EXECUTION_KEYS
+from .options.config import read_config
 from .options.for_allocators import ALLOCATOR_OPTIONS
 from .options.policy import POLICY_OPTIONS
 from .options.spec import Option
 from .policy.contenders import one_contender, with_files_read
+from .policy.saved_config import configured_contenders
 from .rebalancer import Rebalancer
 
 T = TypeVar("T")
@@ -75,7 +77,13 @@ class Arguments:
         **defaults
             Arguments of `Rebalancer`, for what ``-x`` leaves out.
         """
-        spec = self._get("allocator", str, defaults.pop("allocator", "bds-direct"))
+        path = None if "config" in self._own else self._get("config", str)
+        config = read_config(path, "compare", POLICY_OPTIONS)
+        defaults |= {name: value for name, value in config.items() if name in POLICY_OPTIONS}
+        usual = defaults.pop("allocator", "bds-direct")
+        spec = self._get("allocator", str, config.get("allocator", usual))
+        if "allocator" not in config | self._given and "allocators" in config:
+            raise StrategyError(f"{path} has several allocators. Choose one with -x allocator=.")
         options = self._read(ALLOCATOR_OPTIONS)
         settings = defaults | self._read(POLICY_OPTIONS) | self._read(EXECUTION_KEYS)
         if symbols := self._get("symbols", str):
@@ -83,7 +91,7 @@ class Arguments:
         if unknown := [key for key in self._given if key not in self._asked]:
             known = ", ".join(dict.fromkeys(self._asked))
             raise StrategyError(f"Unknown option -x {unknown[0]}. Choose from: {known}.")
-        contender = one_contender(spec)
+        contender = one_contender(*configured_contenders([spec], config).values())
         allocator: Any = contender.allocator
         for name in options:
             if name not in vars(allocator):
@@ -93,7 +101,7 @@ class Arguments:
         }:
             with as_strategy_error():
                 contender = replace(contender, allocator=replace(allocator, **unnamed))
-        is_plain = contender.estimator is None and not contender.named
+        is_plain = contender.label == contender.allocator.name
         return Rebalancer(contender.allocator if is_plain else contender, **settings)
 
     def _get(self, key: str, kind: Callable[[str], T], default: Any = None) -> T:

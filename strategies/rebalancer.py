@@ -5,9 +5,10 @@ from typing import Any
 
 from .errors import StrategyError
 from .execution.settings import Execution
-from .options.policy import Policy, policy_for
+from .options.policy import Policy, policy_for, take_config
 from .options.spec import Stage
 from .policy.contenders import ContenderSpec, one_contender
+from .policy.saved_config import configured_contenders
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,9 @@ class Rebalancer(Policy, _WithAllocator):
         policy: Policy | None = None,
         **options: Any,
     ) -> None:
-        given = options if window is None else options | {"window": window}
+        given = dict(options) if window is None else options | {"window": window}
+        if config := take_config(given, "compare"):
+            allocator = one_contender(*configured_contenders([allocator], config).values())
         values = policy_for(Stage.BACKTEST, policy, given).options()
         values |= vars(Execution(fills, cash_buffer, credit_dividends, time_rule))
         values |= {"allocator": allocator, "universe": universe}
@@ -83,8 +86,10 @@ class Rebalancer(Policy, _WithAllocator):
     def __post_init__(self) -> None:
         super().__post_init__()
         one_contender(self.allocator)
-        if self.cost_bps and self.fills != "paper":
-            raise StrategyError('cost_bps goes with fills="paper". Else use set_commission.')
+        if (self.cost_bps or self.costs is not None) and self.fills != "paper":
+            raise StrategyError(
+                'cost_bps goes with fills="paper", as costs does. Else use set_commission.'
+            )
 
     def attach(self, context: Any) -> None:
         """Rebalance this algorithm on schedule, from the first bar that has a full window.

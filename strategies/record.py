@@ -10,7 +10,12 @@ from .options.policy import Policy
 __all__ = ["RECORD_FORMAT", "package_versions", "run_settings"]
 
 
-RECORD_FORMAT = Format("Rebalancer record")
+def _with_decisions(record: dict[str, Any]) -> dict[str, Any]:
+    """Version 2 has the details of each decision, and the benchmark and risk-free series."""
+    return record | {"decisions": None, "references": {}}
+
+
+RECORD_FORMAT = Format("Rebalancer record", (_with_decisions,))
 _PACKAGES = (
     "zipline-bds",
     "zipline-reloaded",

@@ -22,6 +22,7 @@ RUNS_ZIPLINE = (
     "strategies.execution",
     "strategies.arguments",
     "strategies.run_",
+    "strategies.pipeline",
     "analysis.engines.zipline_engine",
     "analysis.engines.portal",
 )

@@ -1,5 +1,7 @@
 """Trees, their cuts, the block model and the paper's closed forms."""
 
 from .clustering import Clustering, leaf_order
+from .identity import follow_blocks
+from .residual import main_members
 
-__all__ = ["Clustering", "leaf_order"]
+__all__ = ["Clustering", "follow_blocks", "leaf_order", "main_members"]

@@ -1,5 +1,9 @@
 """Following blocks from one rebalance to the next."""
 
+import numpy as np
+
+from ..arrays import Integers
+
 _LEAST_OVERLAP = 0.25
 
 
@@ -21,7 +25,9 @@ def follow_blocks(labels: Integers) -> Integers:
         new, old = linear_sum_assignment(overlap, maximize=True)
         numbers[new] = np.where(overlap[new, old] >= _LEAST_OVERLAP, old, -1)
         numbers[numbers < 0] = len(known) + np.arange((numbers < 0).sum())
-        known = np.vstack([known, np.zeros((max(numbers.max(initial=-1) + 1 - len(known), 0), len(raw)))])
+        known = np.vstack(
+            [known, np.zeros((max(numbers.max(initial=-1) + 1 - len(known), 0), len(raw)))]
+        )
         known[numbers] = members
         row[raw >= 0] = numbers[members.argmax(axis=0)][raw >= 0] if len(members) else []
     return followed

@@ -3,7 +3,15 @@
 On real markets one factor lifts every correlation, so the paper's tree has no gap to cut at.
 """
 
+from typing import Any
+
+import numpy as np
 from scipy.linalg import eigvalsh
+
+from ..arrays import Floats, Integers, square_matrix
+from ..compiled import compiled
+from .clustering import block_labels
+from .linkage import linkage_tree
 
 _TRACY_WIDOM_99 = 2.02
 _LEAST_NOISE = 1e-3
@@ -39,7 +47,9 @@ def residual_blocks(correlation: Any, observations: float, root: Floats | None =
         rest = ((root - np.outer(root @ market, loadings)) * scale).astype(np.float32)
         gram = rest @ rest.T
     # They are only counted, so single precision will do.
-    eigenvalues = eigvalsh(gram.astype(np.float32), driver="ev", overwrite_a=True, check_finite=False)
+    eigenvalues = eigvalsh(
+        gram.astype(np.float32), driver="ev", overwrite_a=True, check_finite=False
+    )
     count = 1 + count_above_noise(eigenvalues.astype(float), n - 1, observations - 1)
     if count == 1:
         return np.zeros(n, np.intp)
@@ -50,7 +60,9 @@ def residual_blocks(correlation: Any, observations: float, root: Floats | None =
 def main_members(correlation: Floats, labels: Integers, most: int = 3) -> list[Integers]:
     """For each block, the assets whose residuals move most with those of the rest of it."""
     loadings = correlation @ market_portfolio(correlation)
-    residual = _without_factor(correlation, loadings, 1 / np.sqrt(np.maximum(1 - loadings**2, _TINY)))
+    residual = _without_factor(
+        correlation, loadings, 1 / np.sqrt(np.maximum(1 - loadings**2, _TINY))
+    )
     centrality = _block_sums(residual, labels)[labels, np.arange(len(labels))].round(9)
     order = np.argsort(-centrality, kind="stable")
     return [order[labels[order] == block][:most] for block in range(labels.max() + 1)]

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Floats
 from ..blocks.block_model import BlockModel
 from ..blocks.thresholds import solve_block_model
+from ..compiled import compiled
 from .matrix import Covariance
 from .moments import capped_ratio
 
@@ -34,7 +35,9 @@ def shrink_to_blocks(covariance: Covariance, model: BlockModel, periods: int) ->
         entry_intensity(data, fitted, periods),
         portfolio_intensity(covariance.matrix, direct, exact, periods),
     )
-    return BlockShrinkage(intensity, move_toward(fitted, data, intensity), direct if intensity > 0.5 else exact)
+    return BlockShrinkage(
+        intensity, move_toward(fitted, data, intensity), direct if intensity > 0.5 else exact
+    )
 
 
 def entry_intensity(correlation: Floats, target: Floats, periods: float) -> float:

@@ -1,5 +1,7 @@
 """A checked covariance matrix, with the work that allocators share done once."""
 
+import copy
+import warnings
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
@@ -10,8 +12,10 @@ from ..arrays import Floats, Integers, labelled_table
 from ..blocks.block_model import BlockModel, fit_numbered_blocks, number_blocks, project_feasible
 from ..blocks.clustering import Clustering, cut_at_largest_gap
 from ..blocks.linkage import linkage_tree
+from ..blocks.residual import residual_blocks
 from ..errors import AllocationError, list_names
-from ..solvers.long_only import factorise, minimum_variance
+from ..solvers.long_only import MOST_TO_FACTORISE, factorise, minimum_variance
+from ..solvers.riskless import low_rank_factor
 from .correlation import standardised
 
 T = TypeVar("T")

@@ -1,5 +1,6 @@
 """Running an estimator, with its input and its output checked."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 from ..arrays import Floats, labelled_table
 from ..compiled import compiled
-from ..covariance.matrix import OBSERVATIONS, Covariance
+from ..covariance.matrix import OBSERVATIONS, ORIGIN, Covariance, checksum
 from ..errors import AllocationError, list_names
 from .adapters import FunctionAdapter
 from .base import CovarianceEstimator, Window, is_built_in

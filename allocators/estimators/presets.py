@@ -8,6 +8,7 @@ from ..errors import AllocationError, require_choice
 from ..names import build, full_name, parse_name
 from .adapters import FitAdapter, FittedEstimator, FunctionAdapter
 from .base import CovarianceEstimator
+from .dynamic.model import DynamicCovariance
 from .ewma import EWMA
 from .factors import PrincipalComponents
 from .linear_shrinkage import (

@@ -1,9 +1,10 @@
 """The allocator that needs no choice between BDS-Direct and LOM."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
+from ..allocator import free_weights
+from ..arrays import Floats
 from ..covariance.block_shrinkage import BlockShrinkage, shrink_to_blocks
 from ..covariance.matrix import Covariance, as_covariance
 from ..errors import AllocationError
@@ -63,6 +64,9 @@ class BDSAdaptive(BlockAllocator, Optimiser):
         return free_weights(weights) * (1 - self._shrink(covariance).intensity)
 
     def _shrink(self, covariance: Covariance) -> BlockShrinkage:
-        periods, model = self.observations or covariance.periods("bds-adaptive"), self.block_model(covariance)
+        periods, model = (
+            self.observations or covariance.periods("bds-adaptive"),
+            self.block_model(covariance),
+        )
         key = "shrunk", periods, model.labels.tobytes()
         return covariance.shared(key, lambda: shrink_to_blocks(covariance, model, periods))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..allocator import Allocator
-from ..arrays import Floats
+from ..arrays import Floats, Integers
 from ..blocks.block_model import BlockModel
 from ..blocks.linkage import LINKAGES
 from ..blocks.thresholds import check_epsilon, solve_block_model
@@ -21,7 +21,8 @@ from .optimiser import Optimiser
 Partition: TypeAlias = Mapping[Hashable, Hashable] | pd.Series | Sequence[Hashable] | str
 NAMED_PARTITIONS = ("residual", "one-block")
 DEGENERATE_CUT = (
-    "The largest-gap cut put nearly all assets in one block, or each in its own, as it does when one "
+    "The largest-gap cut put nearly all assets in one block, or each in its own, as it does when "
+    "one "
     "factor moves them all. --partition residual finds blocks beneath that factor"
 )
 
@@ -51,7 +52,9 @@ class BlockAllocator(Allocator):
             return covariance.block_model(self.linkage)
         if isinstance(partition, str):
             is_one = partition == "one-block"
-            return covariance.fit(np.zeros(len(covariance), int) if is_one else covariance.residual_blocks())
+            return covariance.fit(
+                np.zeros(len(covariance), int) if is_one else covariance.residual_blocks()
+            )
         if not isinstance(partition, Mapping | pd.Series):
             return covariance.fit(partition)
         blocks = pd.Series(partition).reindex(covariance.assets)

@@ -1,14 +1,17 @@
 """Allocators that spread risk rather than minimise it."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import solve
 
-from ..allocator import Allocator
+from ..allocator import Allocator, free_weights
 from ..arrays import Floats
 from ..covariance.matrix import Covariance
-from ..errors import AllocationError, SolverError
+from ..errors import AllocationError, SolverError, list_names
+from ..situation import Situation
 from ..solvers.long_only import RISKLESS, minimum_variance
 
 _NEWTON_STEPS = 200
@@ -21,7 +24,9 @@ class EqualRiskContribution(Allocator):
     name = "erc"
 
     def compute_weights(self, covariance: Covariance) -> Floats:
-        return _with_risk_shares(covariance.correlation, np.ones(len(covariance))) * covariance.theta
+        return (
+            _with_risk_shares(covariance.correlation, np.ones(len(covariance))) * covariance.theta
+        )
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,17 @@
 """The allocator for real markets: the dynamic risk model, and trades only where they pay."""
 
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Integers
+from ..covariance.matrix import Covariance
+from ..errors import AllocationError, list_names
+from ..estimators.dynamic.model import DynamicCovariance, DynamicFit
+from ..solvers.variance_problem import VarianceProblem
+from .optimiser import Optimiser
+
 USUAL_TRADE_AVERSION = 0.11
 
 
@@ -37,7 +49,9 @@ class BDSDynamic(Optimiser):
 def _fit(covariance: Covariance) -> DynamicFit:
     if covariance.returns is not None:
         if not (moves := np.ptp(covariance.returns, axis=0) > 0).all():
-            raise AllocationError(f"Asset {list_names(covariance.assets[~moves])} has constant returns.")
+            raise AllocationError(
+                f"Asset {list_names(covariance.assets[~moves])} has constant returns."
+            )
         return DynamicCovariance().model(covariance.returns)
     is_dynamic = str(covariance.estimator).startswith("dynamic")
     if not is_dynamic:

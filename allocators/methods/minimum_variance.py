@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from ..allocator import free_weights
+from ..arrays import Floats
 from ..covariance.matrix import Covariance
 from ..solvers.variance_problem import VarianceProblem
 from .optimiser import Optimiser, damped_name

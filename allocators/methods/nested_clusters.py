@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..allocator import Allocator
+from ..allocator import Allocator, free_weights
 from ..arrays import Floats
 from ..blocks.linkage import LINKAGES
 from ..covariance.matrix import Covariance

@@ -46,10 +46,11 @@ class Optimiser(Allocator):
     def compute_target(self, situation: Situation) -> Floats:
         weights, covariance = self._solve(situation), situation.covariance
         is_wide = (covariance.observations or math.inf) <= len(covariance)
-        if is_wide and VarianceProblem(covariance.correlation, covariance.theta).is_riskless(weights):
+        if is_wide and VarianceProblem(covariance.correlation, covariance.theta).is_riskless(
+            weights
+        ):
             covariance.notes.add(_PERFECT_FIT)
         return weights
-
 
     def _solve(self, situation: Situation) -> Floats:
         plain = problem = self.problem(situation.covariance)

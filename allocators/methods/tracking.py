@@ -1,5 +1,20 @@
 """Following a benchmark as closely as the rules allow."""
 
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..allocator import Allocator
+from ..arrays import Floats
+from ..covariance.matrix import Covariance
+from ..errors import AllocationError
+from ..estimators.checked import estimate_covariance
+from ..situation import Situation, program_of
+from ..solvers.optimum import naming_groups, optimum
+from ..solvers.quadratic import Quadratic
+
 _BENCHMARK = "(the benchmark)"
 
 
@@ -20,12 +35,17 @@ class MinimumTrackingError(Allocator):
             start = mandate.benchmark
             objective = Quadratic.about(covariance.correlation, 1 / covariance.theta, start)
         else:
-            objective, start = tracking_of_series(covariance, mandate.benchmark_returns), situation.holdings
+            objective, start = (
+                tracking_of_series(covariance, mandate.benchmark_returns),
+                situation.holdings,
+            )
         program = program_of(situation, objective)
         if mandate.benchmark is not None and program.allows(start):
             return start
         with naming_groups(situation.limits):
-            return optimum(program, start if mandate.turnover_budget is None else situation.holdings)
+            return optimum(
+                program, start if mandate.turnover_budget is None else situation.holdings
+            )
 
 
 def tracking_of_series(covariance: Covariance, series: Any) -> Quadratic:
@@ -38,8 +58,12 @@ def tracking_of_series(covariance: Covariance, series: Any) -> Quadratic:
     series = np.asarray(series, dtype=float)
     if series.shape != (len(covariance.returns),) or not np.isfinite(series).all():
         raise AllocationError("The benchmark needs a return for every period of the window.")
-    table = pd.DataFrame(np.column_stack([covariance.returns, series]), columns=[*covariance.assets, _BENCHMARK])
+    table = pd.DataFrame(
+        np.column_stack([covariance.returns, series]), columns=[*covariance.assets, _BENCHMARK]
+    )
     joint = Covariance(estimate_covariance(table, covariance.estimator or "sample"))
     joint.check_semidefinite()
     correlation = np.ascontiguousarray(joint.correlation[:-1, :-1])
-    return Quadratic(correlation, joint.volatility[:-1], joint.matrix[:-1, -1], joint.matrix[-1, -1])
+    return Quadratic(
+        correlation, joint.volatility[:-1], joint.matrix[:-1, -1], joint.matrix[-1, -1]
+    )

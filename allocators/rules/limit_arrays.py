@@ -97,7 +97,7 @@ class LimitArrays:
             return
         conflict = self
         for name in self.group_names:
-            if not (fewer := conflict._without(name))._is_feasible():
+            if not (fewer := conflict.without(name))._is_feasible():
                 conflict = fewer
         ranges = zip(conflict.group_names, conflict.group_lower, conflict.group_upper, strict=True)
         described = (f"{name} ({span(low, high)})" for name, low, high in ranges)
@@ -106,7 +106,8 @@ class LimitArrays:
             "limits and weights that add up to 100%."
         )
 
-    def _without(self, name: str) -> "LimitArrays":
+    def without(self, name: str) -> "LimitArrays":
+        """The same limits, less one group."""
         keep = [i for i, other in enumerate(self.group_names) if other != name]
         return replace(
             self,

@@ -44,7 +44,7 @@ def _rows(theta: Floats, limits: LimitArrays) -> tuple[Floats, Floats, Floats]:
     low, high = np.append(1.0, limits.group_lower), np.append(1.0, limits.group_upper)
     kept: list[int] = []
     fixed: list[int] = []
-    for row in np.flatnonzero(members.any(axis=1)):
+    for row in np.flatnonzero(members.any(axis=1)).tolist():
         if low[row] == high[row]:
             if fixed and np.linalg.matrix_rank(members[[*fixed, row]]) == len(fixed):
                 continue

@@ -90,7 +90,7 @@ def _by_pyomo(program: Program, solver: str, start: Floats) -> Floats:
 
     least = program.value(_relaxed(program, start).weights)
     weights, objective = pyomo_weights(program, solver), program.objective
-    size = max(least, 1e-3 * (objective.scale @ weights) ** 2)
+    size = max(least, 1e-3 * float(objective.scale @ weights) ** 2)
     gap = (program.value(weights) - least) / size
     if not (abs(gap) <= _PYOMO_GAP and program.limits.violation(weights) <= _PYOMO_GAP):
         raise SolverError(

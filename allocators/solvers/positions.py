@@ -140,7 +140,9 @@ class PositionSearch:
             found = None
             if 0 < held.sum() <= self._most:
                 found = self._program.convex_optimum(start, *self._bounds(held))
-            self._trials[key] = found and _Trial(found, self._program.value(found.weights), held)
+            self._trials[key] = (
+                None if found is None else _Trial(found, self._program.value(found.weights), held)
+            )
         return self._trials[key]
 
     def _descend(self, trial: _Trial) -> _Trial:

@@ -68,7 +68,7 @@ def low_rank_factor(correlation: Floats) -> Floats | None:
 
 
 def _least_norm(columns: Floats, wanted: Floats, lower: Floats, upper: Floats) -> Floats | None:
-    """The shortest z within its bounds with z @ columns = wanted, by Newton's method on the dual."""
+    """The shortest z within its bounds with z @ columns = wanted, by Newton steps on the dual."""
     from scipy.optimize import brentq  # slow to import
 
     levels, free = np.zeros(len(columns)), np.ones(len(columns), dtype=bool)
@@ -85,7 +85,7 @@ def _least_norm(columns: Floats, wanted: Floats, lower: Floats, upper: Floats) -
         def slope(
             length: float, levels: Floats = levels, change: Floats = change, aim: float = aim
         ) -> float:
-            return np.clip(levels + length * change, lower, upper) @ change - aim
+            return float(np.clip(levels + length * change, lower, upper) @ change - aim)
 
         if failed or not slope(0.0) < 0 <= slope(1e6):
             return None  # the dual rises without end, so no z exists

@@ -39,7 +39,7 @@ class VarianceProblem:
         return minimum_variance(self.correlation, self.theta, guess)
 
     def is_riskless(self, weights: Floats) -> bool:
-        return self.variance(weights) < 1e-14 * (weights @ (1 / self.theta)) ** 2
+        return self.variance(weights) < 1e-14 * float(weights @ (1 / self.theta)) ** 2
 
     def damped(self, damping: float, holdings: Floats) -> "VarianceProblem":
         """Add damping * sum(variance_i (x_i - holding_i)^2) to the objective.

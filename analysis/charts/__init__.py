@@ -9,9 +9,11 @@ from .over_time import (
     drawdowns,
     effective_bets,
     excess_variance,
+    forecast_bias,
     rolling_volatility,
     turnover,
 )
+from .portfolio import risk_contributions, turnover_frontier
 from .structure import correlation, dendrogram, flip_probabilities, thresholds
 
 __all__ = [
@@ -24,11 +26,14 @@ __all__ = [
     "entries_and_exits",
     "excess_variance",
     "flip_probabilities",
+    "forecast_bias",
     "pareto",
+    "risk_contributions",
     "rolling_volatility",
     "thresholds",
     "turnover",
     "turnover_differences",
+    "turnover_frontier",
     "volatility_ratios",
     "weights",
 ]

@@ -12,7 +12,9 @@ _AXES = {"volatility": (100, "Volatility (% a year)"), "area": (1, "Area (%²)")
 _NOTHING = 1e-9
 
 
-def pareto(comparison: ComparisonResults, risk: str = "volatility") -> Figure:
+def pareto(
+    comparison: ComparisonResults, risk: str = "volatility", trading: str = "turnover"
+) -> Figure:
     """Each allocator's `risk` ("volatility" or "area") and turnover, with the frontier.
 
     Parameters
@@ -20,18 +22,30 @@ def pareto(comparison: ComparisonResults, risk: str = "volatility") -> Figure:
     comparison : Comparison
     risk : {"volatility", "area"}
         Area needs simulated data.
+    trading : {"turnover", "traded"}
+        From target to target, or from the weights as they had drifted.
     """
     if risk != "volatility":
         comparison.require_truth()
-    return pareto_of_table(comparison.point_estimates, risk, "Risk against turnover")
+    return pareto_of_table(
+        comparison.point_estimates,
+        risk,
+        f"Risk against {'turnover' if trading == 'turnover' else 'trading'}",
+        trading,
+    )
 
 
-def pareto_of_table(table: pd.DataFrame, risk: str, title: str) -> Figure:
+def pareto_of_table(
+    table: pd.DataFrame, risk: str, title: str, trading: str = "turnover"
+) -> Figure:
     scale, risk_label = _AXES[risk]
-    points = pd.DataFrame({"turnover": 100 * table["turnover"], "risk": scale * table[risk]})
+    points = pd.DataFrame({"turnover": 100 * table[trading], "risk": scale * table[risk]})
     shown = points[(points > _NOTHING).all(axis=1)]
     figure, axes = new_chart(title, (5.8, 4.2 if len(shown) <= 12 else 5.8))
-    axes.set(xlabel="Turnover (% a rebalance, log scale)", ylabel=f"{risk_label}, log scale")
+    axes.set(
+        xlabel=f"{trading.capitalize()} (% a rebalance, log scale)",
+        ylabel=f"{risk_label}, log scale",
+    )
     if len(hidden := points.index.difference(shown.index)):
         names = ", ".join(map(plain, hidden)) if len(hidden) < 3 else f"{len(hidden)} allocators"
         figure.supxlabel(f"Not shown, with no turnover or risk: {names}", size=8.5, color=MUTED)

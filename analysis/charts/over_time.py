@@ -7,8 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...bundles.frequency import PERIOD_NAMES
+from ...strategies.errors import StrategyError
 from ..results.comparison_results import ComparisonResults
 from ..statistics import metrics
+from ..statistics.forecasts import rolling_bias
 from ..tables.formatting import significant
 from .style import (
     INK,
@@ -72,6 +74,33 @@ def rolling_volatility(
     return _lines(comparison, allocators, series, title, "% a year", may_be_log=True)
 
 
+def forecast_bias(
+    comparison: ComparisonResults, allocators: Labels = None, window: int | None = None
+) -> Figure:
+    """Realised over forecast volatility, in a trailing window. Above 1, risk was underestimated.
+
+    Parameters
+    ----------
+    comparison : Comparison
+    allocators : list of str, optional
+        The labels to show. By default, all.
+    window : int, optional
+        By default a year, or 36 months, if the data allows.
+    """
+    periods, series = comparison.periods_per_year, {}
+    window = comparison.rolling_window(
+        window or max(min(max(periods, 36), len(comparison.returns) // 2), 2)
+    )
+    for label in comparison.labels(allocators):
+        if (forecast := comparison[label].forecast_by_period()) is None:
+            raise StrategyError("These results were saved without forecasts. Run them again.")
+        series[label] = rolling_bias(comparison[label].returns, forecast, window, periods)
+    title = f"Realised over forecast volatility, {window} {PERIOD_NAMES.get(periods, 'day')}s"
+    figure = _lines(comparison, allocators, pd.DataFrame(series), title, "Ratio", may_be_log=True)
+    figure.axes[0].axhline(1, color=INK, linewidth=1, linestyle="--")
+    return figure
+
+
 def turnover(comparison: ComparisonResults, allocators: Labels = None) -> Figure:
     """The change in target weights at each rebalance.
 
@@ -108,7 +137,9 @@ def effective_bets(comparison: ComparisonResults, allocators: Labels = None) -> 
     allocators : list of str, optional
         The labels to show. By default, all.
     """
-    series, smoothed = _of_weights(comparison, metrics.effective_bets)
+    series, smoothed = _of_weights(
+        comparison, lambda w: metrics.effective_bets(w.div(w.sum(axis=1), axis=0))
+    )
     return _lines(comparison, allocators, series, f"Effective bets{smoothed}", "ENB (assets)")
 
 

@@ -71,6 +71,12 @@ def looks(labels: Iterable[str]) -> dict[str, Look]:
     return found
 
 
+def distinct_looks() -> list[Look]:
+    """For lines whose names say nothing of their colours."""
+    palette = dict.fromkeys([*_COLOURS.values(), *_FAMILIES.values()][1:])
+    return [Look(colour, _MARKERS[i % len(_MARKERS)], "-") for i, colour in enumerate(palette)]
+
+
 def families(labels: Sequence[str], most: int = 10) -> list[list[str]]:
     """Split labels into sets that are few enough for one chart of lines."""
     groups: dict[str, list[str]] = {}

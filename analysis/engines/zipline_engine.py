@@ -4,12 +4,15 @@ import gc
 import tempfile
 from collections.abc import Mapping
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import joblib
 from zipline import TradingAlgorithm
+from zipline.finance.commission import PerDollar
 from zipline.finance.metrics import DailyLedgerField, Returns
+from zipline.finance.slippage import FixedBasisPointsSlippage
 from zipline.finance.trading import SimulationParameters
 
 from ...bundles import MarketData
@@ -20,6 +23,7 @@ from ...strategies.options import Policy
 from ...strategies.policy import Contender
 from ..results.backtest import Backtest
 from ..results.zipline_output import read_backtest, traded_value
+from .market_fills import MarketFills
 from .portal import PreloadedPortal
 from .threads import one_blas_thread
 from .vector_engine import Progress
@@ -35,20 +39,23 @@ def run_zipline(
     policy: Policy,
     progress: Progress,
     jobs: int | None,
+    market: MarketFills | None = None,
 ) -> dict[str, Backtest]:
     """Run on a private copy of the data, as total-return indices at full precision.
 
     So files and bundles take one path, dividends are reinvested, and an ingest that runs
-    meanwhile cannot give two allocators different data.
+    meanwhile cannot give two allocators different data. With `market` fills, the copy has the
+    real share prices and volumes, if the data does.
     """
+    fills = "zipline" if market else "paper"
     workers = min(jobs or min(joblib.cpu_count(), _MOST_DEFAULT_JOBS), len(contenders))
     with tempfile.TemporaryDirectory(prefix="zipline-bds-") as root:
         folder = Path(root, ".comparison", "ingestion")
         progress(0, len(contenders))
-        write_ingestion(data, folder, keep_prices=False)
+        write_ingestion(data, folder, keep_prices=None if market else False)
         tasks = (
             joblib.delayed(_backtest)(
-                label, folder, Rebalancer(contender, fills="paper", policy=policy)
+                label, folder, Rebalancer(contender, fills=fills, policy=policy), market
             )
             for label, contender in contenders.items()
         )
@@ -66,17 +73,35 @@ class _TradedValue:
         packet["daily_perf"]["traded_value"] = traded_value(ledger.transactions())
 
 
-def _backtest(label: str, folder: Path, rebalancer: Rebalancer) -> tuple[str, Backtest]:
+def _backtest(
+    label: str, folder: Path, rebalancer: Rebalancer, market: MarketFills | None
+) -> tuple[str, Backtest]:
     stored = Ingestion.read(folder)
     stored.register_calendar()
+    capital = market.capital_for(stored.indexed) if market else _CAPITAL
+
+    def initialize(context: Any) -> None:
+        if market and market.commission_bps is not None:
+            context.set_commission(PerDollar(market.commission_bps / 1e4))
+        if market and market.slippage_bps is not None:
+            context.set_slippage(FixedBasisPointsSlippage(market.slippage_bps))
+        rebalancer.attach(context)
+
     with closing(PreloadedPortal(folder)) as portal, silenced(), one_blas_thread():
         dates = stored.sessions[rebalancer.window], stored.sessions[-1]
         results = TradingAlgorithm(
-            SimulationParameters(*dates, portal.trading_calendar, _CAPITAL),
+            SimulationParameters(*dates, portal.trading_calendar, capital),
             portal,
-            initialize=rebalancer.attach,
+            initialize=initialize,
             metrics_set=[Returns(), DailyLedgerField("portfolio.portfolio_value"), _TradedValue()],
         ).run()
     del portal
     gc.collect()  # a finished algorithm is full of cycles, which would keep its prices in memory
-    return label, read_backtest(results)
+    backtest = read_backtest(results)
+    if market and stored.indexed:
+        note = (
+            "The data has no share prices or volumes, so volume never limits a fill, and only "
+            "--commission-bps gives a commission that counts."
+        )
+        backtest = replace(backtest, notes=(*backtest.notes, note))
+    return label, backtest

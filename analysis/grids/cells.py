@@ -34,6 +34,7 @@ class Cell:
     estimator: Estimator
     options: Mapping[str, Any]
     code: str
+    error_bars: bool = False
 
 
 def compute(cell: Cell) -> Result:
@@ -50,7 +51,9 @@ def compute(cell: Cell) -> Result:
     return {
         "key": cell.key,
         "place": dict(cell.place),
-        "figures": comparison.point_estimates.reset_index().to_dict("list"),
+        "figures": (comparison.summary if cell.error_bars else comparison.point_estimates)
+        .reset_index()
+        .to_dict("list"),
         "notes": comparison.notes,
     }
 

@@ -17,6 +17,7 @@ from ...bundles.errors import log
 from ...bundles.sources import Source
 from ...bundles.storage import pack
 from ...strategies.errors import StrategyError, as_strategy_error, require_count
+from ...strategies.mandates import is_path
 from ...strategies.options import POLICY_OPTIONS, Policy
 from ...strategies.policy import DEFAULT_ALLOCATORS, Contenders, parse_contenders
 from ..engines.vector_engine import Progress
@@ -46,6 +47,8 @@ class Grid:
         A simulation's periods after the window, unless it has a length of its own.
     options : mapping
         Other options of `Policy`, such as ``cost_bps``.
+    error_bars : bool
+        Add each cell's differences from its baseline, with their intervals.
     """
 
     data: Mapping[str, Simulation | FrenchIndustries | Source]
@@ -55,6 +58,7 @@ class Grid:
     seeds: Sequence[int] = range(10)
     steps: int = 250
     options: Mapping[str, Any] = field(default_factory=dict)
+    error_bars: bool = False
 
     def run(
         self,
@@ -123,7 +127,12 @@ class Grid:
             code_version(),
         )
         policy = Policy(**self.options)
-        common = fingerprint((code, contenders, self.options, policy.weight_limits))
+        files = [
+            Path(value).read_bytes()
+            for value in policy.options().values()
+            if is_path(value) and Path(value).is_file()
+        ]
+        common = fingerprint((code, contenders, self.options, files, self.error_bars))
         for name, source in self.data.items():
             data = _resolved(source)
             n = data.n_assets if isinstance(data, Simulation) else len(data.assets)
@@ -137,7 +146,16 @@ class Grid:
                 key = fingerprint((common, stored or own, estimators[label], window))
                 place = {"data": name, "n": n, "estimator": label, "window": window}
                 place["seed"] = None if seed is None else int(seed)
-                yield Cell(key, place, own, contenders, estimators[label], self.options, code)
+                yield Cell(
+                    key,
+                    place,
+                    own,
+                    contenders,
+                    estimators[label],
+                    self.options,
+                    code,
+                    self.error_bars,
+                )
 
     def _estimators(self) -> Mapping[str, Estimator]:
         given = self.estimators

@@ -6,14 +6,22 @@ from typing import Any
 import pandas as pd
 
 from ...bundles.frequency import frequency_name
-from ...strategies.options import POLICY_OPTIONS
 from .. import charts
 from ..charts.style import families, looks
+from ..results.blocks import lasting_blocks
 from ..results.comparison_results import ComparisonResults
 from ..statistics import inference
-from ..tables.formatting import HEADLINE, difference_table, text_table
+from ..tables.formatting import (
+    BLOCK_COLUMNS,
+    FORECAST,
+    HEADLINE,
+    RELATIVE,
+    RELAXED_COLUMNS,
+    difference_table,
+    text_table,
+)
 from .findings import findings
-from .rendering import Picture, Section, Table, picture, render_page
+from .rendering import Picture, Section, Table, option_facts, picture, render_page
 
 
 def comparison_page(comparison: ComparisonResults, rolling_window: int | None = None) -> str:
@@ -30,20 +38,18 @@ def run_facts(comparison: ComparisonResults) -> dict[str, Any]:
     settings, dates = comparison.settings, comparison.returns.index
     assets = next(iter(comparison.backtests.values())).weights.shape[1]
     costs = f"{settings['cost_bps']:g} bp of the value traded" if settings["cost_bps"] else "none"
+    if settings.get("costs"):
+        costs = "by asset"
+    own_models = settings.get("market") or "the algorithm's own models"
     return {
         "Data": f"{assets} assets, {frequency_name(comparison.periods_per_year)}",
         "Out of sample": f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d} ({len(dates)} periods)",
         "Window": settings["window"],
         "Estimator": settings["estimator"],
         "Rebalance": {"every": "every period"}.get(settings["rebalance"], settings["rebalance"]),
-        "Costs": costs if settings["fills"] == "paper" else "the algorithm's own models",
+        "Costs": costs if settings["fills"] == "paper" else own_models,
         "Engine": settings["engine"],
-        **{
-            option.label: option.show(settings[name])
-            for name, option in POLICY_OPTIONS.items()
-            # Results of an earlier release lack the later options.
-            if option.label and settings.get(name, option.default) != option.default
-        },
+        **option_facts(settings),
         "Allocator options": "; ".join(f"{k}: {v}" for k, v in settings["options"].items()),
     }
 
@@ -71,6 +77,26 @@ class _Report:
             )
         if not is_alone:
             yield risk
+        if "bias_ratio" in self.comparison.point_estimates:
+            yield self._forecasts()
+        if self.comparison.benchmark is not None:
+            relative = self.comparison.point_estimates[list(RELATIVE)]
+            aid = (
+                "Tracking error is the yearly volatility of the difference in returns. Capture is "
+                "the return over the benchmark's, in the periods when that rose or fell."
+            )
+            yield Section("Against the benchmark", [self._table(relative, "", aid, wide=True)])
+        if len(self.comparison.relaxations):
+            table = Table(
+                text_table(self.comparison.relaxations, RELAXED_COLUMNS),
+                wide=True,
+                colours=self.colours,
+            )
+            text = (
+                "On these dates no portfolio met all of the rules, so some gave way, by the "
+                "least that would do."
+            )
+            yield Section("Relaxed rules", [table], text)
         yield self._stability()
         order = (
             "Lines, or marks in the margin, separate blocks: the true ones for simulated data, and "
@@ -84,6 +110,7 @@ class _Report:
             "A row for each asset; white is not held. Broken rows are assets that churn. "
             f"{order} Each panel has its own colour scale.",
         )
+        yield from self._blocks()
         yield self._returns()
 
     def _overview(self, chart: Picture | Table) -> Section:
@@ -91,8 +118,9 @@ class _Report:
         headline = summary[[name for name in HEADLINE if name in summary]].dropna(axis=1, how="all")
         aid = (
             "The best values are marked. Volatility is yearly. Turnover is the change in target "
-            "weights at a rebalance, buys plus sales; vs IVP is its excess over inverse-variance "
-            "weights. Active is the number of assets held, and ENB the effective number of bets."
+            "weights at a rebalance, buys plus sales, and vs IVP its excess over inverse-variance "
+            "weights. Traded counts from the weights as they had drifted, so it is what costs "
+            "money. Active is the number of assets held, and ENB the effective number of bets."
         )
         if "area" in summary:
             aid += " Area is the summed variance above the best possible portfolio's, in %²."
@@ -101,7 +129,7 @@ class _Report:
     def _pareto(self) -> Picture:
         risk = "volatility" if self.comparison.true_covariance is None else "area"
         aid = "Lower left is better. The dashed line joins the allocators that none beats on both."
-        return picture(charts.pareto(self.comparison, risk), aid)
+        return picture(charts.pareto(self.comparison, risk, "traded"), aid)
 
     def _differences(self) -> Section:
         comparison, baseline = self.comparison, self.comparison.baseline
@@ -141,6 +169,38 @@ class _Report:
             items.append(self._table(shares.to_frame("share"), title, aid))
         return Section("Risk over time", items)
 
+    def _forecasts(self) -> Section:
+        table = self._table(
+            self.comparison.point_estimates[list(FORECAST)],
+            "Over the whole backtest",
+            "Forecast is the root mean square of the forecasts. QLIKE judges them month by month: "
+            "0 is perfect, and a forecast that is too low costs most.",
+        )
+        return Section(
+            "Was the forecast right?",
+            [
+                *self._lines(
+                    charts.forecast_bias,
+                    "Above the dashed line, there was more risk than forecast.",
+                ),
+                table,
+            ],
+            "Each target comes with a forecast of its volatility. An optimiser's is raised, as it "
+            "picks the assets whose risk the window happens to understate.",
+        )
+
+    def _blocks(self) -> Iterator[Section]:
+        backtests = self.comparison.backtests
+        label = next((k for k, each in backtests.items() if each.blocks is not None), None)
+        if label is not None and len(table := lasting_blocks(backtests[label])) > 1:
+            yield Section(
+                f"Residual blocks of {label}",
+                [Table(text_table(table, BLOCK_COLUMNS), wide=True)],
+                "Assets that move together once the market is taken out. A block keeps its number "
+                "from one rebalance to the next. These are the lasting ones with the most weight; "
+                "Seen is the share of rebalances that had them.",
+            )
+
     def _stability(self) -> Section:
         churn = "Assets that enter and leave sit near their threshold: this is the fragility."
         return Section(
@@ -159,11 +219,15 @@ class _Report:
 
     def _returns(self) -> Section:
         comparison = self.comparison
-        extra = comparison.point_estimates.filter(regex="^(traded|gross_)")
+        extra = comparison.point_estimates.filter(regex="^gross_")
+        rate = (
+            "the given risk-free rate"
+            if "risk_free" in comparison.references
+            else "a risk-free rate of zero"
+        )
         aid = (
-            f"From empyrical, with {comparison.periods_per_year} periods a year and a risk-free "
-            "rate of zero. Figures are net of costs unless marked gross. Traded is buys plus "
-            "sales at a rebalance, after drift."
+            f"From empyrical, with {comparison.periods_per_year} periods a year and {rate}. "
+            "Figures are net of costs unless marked gross."
         )
         return Section(
             "Returns",

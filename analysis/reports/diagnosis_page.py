@@ -16,6 +16,7 @@ _MATRIX_AIDS = {
 def diagnosis_page(diagnosis: DiagnosisResults) -> str:
     settings = diagnosis.settings
     facts = {
+        "Allocator": settings["allocator"],
         "Window": f"{settings['start']} to {settings['date']} ({settings['window']} periods)",
         "Assets held": f"{diagnosis.table['held'].sum()} of {len(diagnosis.table)}",
         "Estimator": settings["estimator"],
@@ -35,7 +36,11 @@ def diagnosis_page(diagnosis: DiagnosisResults) -> str:
             ),
         ],
         "On the fitted block model, the minimum-variance portfolio (BDS-Direct) holds an asset "
-        "when its inverse volatility exceeds its block's threshold. Assets near theirs churn.",
+        "when its inverse volatility exceeds its block's threshold. Assets near theirs churn."
+        if settings["on_block_model"]
+        else f"{settings['allocator']} holds an asset when its inverse volatility exceeds a "
+        "threshold, which rises with its correlation to the other holdings. Assets near theirs "
+        "churn.",
     )
     tree = picture(
         charts.dendrogram(diagnosis),
@@ -47,13 +52,18 @@ def diagnosis_page(diagnosis: DiagnosisResults) -> str:
     assets = Table(
         text_table(diagnosis.table, DIAGNOSIS_COLUMNS),
         aid="Margin is inverse volatility less threshold, as a share of inverse volatility. Flip "
-        "is the share of bootstrap samples that put the asset on the other side.",
+        "is the share of bootstrap samples that put the asset on the other side. "
+        "To flip is the change in its volatility, all else the same, that takes it in or out.",
         wide=True,
     )
     sections = [
         fragility,
         Section("Assets, the most fragile first", [assets]),
-        Section("Blocks", [*matrices, tree], diagnosis.describe_blocks() + "."),
+        Section(
+            "Blocks",
+            matrices if settings["residual"] else [*matrices, tree],
+            diagnosis.describe_blocks() + ".",
+        ),
     ]
     title = f"Fragility of {settings['data']} on {settings['date']}"
     return render_page(title, facts, sections, diagnosis.notes, settings["versions"])

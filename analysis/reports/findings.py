@@ -66,7 +66,9 @@ def _support(results: ComparisonResults, volatility: pd.Series) -> list[str]:
     ]
     if second != baseline and volatility[best]:
         gap = percent(volatility[second] / volatility[best] - 1, 2)
-        sentences.append(f"Next came {second}, with {gap} more; --baseline {best} tests that gap.")
+        sentences.append(
+            f"Next came {second}, with {gap} more; make {best} the baseline to test that gap."
+        )
     return sentences
 
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import empyrical
 import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
@@ -32,11 +33,15 @@ _ANNUALISED = {
     "Calmar ratio": "calmar",
     "Sortino ratio": "sortino",
 }
-_PERCENTAGES = re.compile("Annual|returns|drawdown|risk|turnover")
+_PERCENTAGES = re.compile("Alpha|Annual|returns|drawdown|risk|turnover")
 
 
 def pyfolio_page(comparison: ComparisonResults, label: str, inputs: PyfolioInputs) -> str:
-    sheet = _Sheet(inputs, comparison.periods_per_year, comparison.rolling_window())
+    benchmark = None if comparison.benchmark is None else comparison.benchmark.tz_localize("UTC")
+    risk_free = comparison.risk_free.tz_localize("UTC")
+    sheet = _Sheet(
+        inputs, comparison.periods_per_year, comparison.rolling_window(), benchmark, risk_free
+    )
     # pyfolio warns of empty slices, such as those of short positions.
     with warnings.catch_warnings(action="ignore"):
         sections = [sheet.tables(), sheet.returns(), sheet.positions(), sheet.transactions()]
@@ -47,7 +52,15 @@ def pyfolio_page(comparison: ComparisonResults, label: str, inputs: PyfolioInput
 
 
 class _Sheet:
-    def __init__(self, inputs: PyfolioInputs, periods: int, window: int) -> None:
+    def __init__(
+        self,
+        inputs: PyfolioInputs,
+        periods: int,
+        window: int,
+        benchmark: pd.Series | None,
+        risk_free: pd.Series,
+    ) -> None:
+        self._benchmark, self._risk_free = benchmark, risk_free
         self._returns, self._positions, self._transactions = inputs
         self._allocation = pos.get_percent_alloc(self._positions)
         self._periods, self._window = periods, window
@@ -65,10 +78,13 @@ class _Sheet:
     def tables(self) -> Section:
         returns = self._returns
         stats = timeseries.perf_stats(
-            returns, None, self._positions, self._transactions, "portfolio_value"
+            returns, self._benchmark, self._positions, self._transactions, "portfolio_value"
         )
-        corrected = metrics.return_statistics(returns, self._periods)
+        corrected = metrics.return_statistics(returns, self._periods, self._risk_free)
         stats.update({name: corrected[key] for name, key in _ANNUALISED.items()})
+        if self._benchmark is not None:
+            excess = (each - self._risk_free for each in (returns, self._benchmark))
+            stats["Alpha"] = empyrical.alpha(*excess, annualization=self._periods)
         rows = [
             [(self._reworded(name), False), (_statistic(name, x), False)]
             for name, x in stats.items()
@@ -104,6 +120,7 @@ class _Sheet:
             draw(
                 plotting.plot_rolling_returns,
                 returns,
+                factor_returns=self._benchmark,
                 title="Cumulative returns",
                 aid="The value of 1 invested.",
             ),
@@ -112,12 +129,31 @@ class _Sheet:
             ),
         ]
         with _periods_per_year(self._periods):
-            for plot, title, aid in (
-                (plotting.plot_rolling_volatility, "volatility", "Yearly, as a decimal."),
-                (plotting.plot_rolling_sharpe, "Sharpe ratio", "Yearly, with no risk-free rate."),
+            excess = (
+                "above the risk-free rate" if self._risk_free.any() else "with no risk-free rate"
+            )
+            for plot, title, aid, less in (
+                (plotting.plot_rolling_volatility, "volatility", "Yearly, as a decimal.", 0),
+                (
+                    plotting.plot_rolling_sharpe,
+                    "Sharpe ratio",
+                    f"Yearly, {excess}.",
+                    self._risk_free,
+                ),
             ):
                 title = f"Rolling {title}, {self._window} {unit}s"
-                items.append(draw(plot, returns, rolling_window=self._window, title=title, aid=aid))
+                benchmark = None if self._benchmark is None else self._benchmark - less
+                items.append(
+                    draw(
+                        plot,
+                        returns - less,
+                        factor_returns=benchmark,
+                        rolling_window=self._window,
+                        title=title,
+                        aid=aid,
+                    )
+                )
+        items += self._against_benchmark(unit)
         items += [
             draw(plotting.plot_drawdown_periods, returns, top=5, aid="From peak to recovery."),
             draw(plotting.plot_drawdown_underwater, returns, aid="The loss from the peak so far."),
@@ -135,6 +171,35 @@ class _Sheet:
                 draw(plotting.plot_return_quantiles, returns, aid="As decimals, by horizon.")
             )
         return Section("Returns", items)
+
+    def _against_benchmark(self, unit: str) -> list[Picture]:
+        if self._benchmark is None:
+            return []
+
+        def plot_beta(returns: pd.Series, ax: Axes) -> None:
+            """pyfolio's own panel takes 126 and 252 rows for six and twelve months."""
+            beta = timeseries.rolling_beta(
+                returns, self._benchmark, rolling_window=self._window - 1
+            )
+            ax.plot(beta, color="steelblue")
+            ax.axhline(beta.mean(), color="steelblue", linestyle="--")
+
+        return [
+            self._panel(
+                plotting.plot_rolling_returns,
+                self._returns,
+                factor_returns=self._benchmark,
+                volatility_match=True,
+                title="Cumulative returns, at the benchmark's volatility",
+                aid="The portfolio's returns are scaled to the benchmark's risk.",
+            ),
+            self._panel(
+                plot_beta,
+                self._returns,
+                title=f"Rolling beta, {self._window} {unit}s",
+                aid="To the benchmark. The dashed line is its mean.",
+            ),
+        ]
 
     def positions(self) -> Section:
         returns, positions, draw = self._returns, self._positions, self._panel

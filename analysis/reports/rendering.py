@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...bundles.storage import write_atomically
+from ...strategies.options import POLICY_OPTIONS
 from ..tables.formatting import TextTable
 
 if TYPE_CHECKING:
@@ -115,3 +116,13 @@ def _templates() -> "Environment":
 
     loader = FileSystemLoader(Path(__file__).parent / "templates")
     return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+
+
+def option_facts(settings: Mapping[str, Any]) -> dict[str, str]:
+    """The policy's options that are not at their default, for a page's header."""
+    return {
+        option.label: option.show(settings[name])
+        for name, option in POLICY_OPTIONS.items()
+        # Results of an earlier release lack the later options.
+        if option.label and settings.get(name, option.default) != option.default
+    }

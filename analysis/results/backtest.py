@@ -1,9 +1,15 @@
 """The result of one allocator's backtest, whichever engine ran it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from ...allocators.blocks import follow_blocks
+
+RELAXATION_COLUMNS = ["date", "rule", "limit", "relaxed_to"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,26 +21,78 @@ class Backtest:
     returns : Series
         Net of costs, and dated when they are earned.
     weights : DataFrame
-        The targets, dated at the close on which they were decided.
+        The targets, dated at the close on which they were decided. Any rest of 1 is cash.
     traded : Series
-        Buys plus sales after drift, as a fraction of the portfolio, on the same dates.
+        Buys plus sales after drift, as a fraction of the portfolio. It has a row for each target,
+        dated when it was traded: the same close, unless there is a delay.
     notes : tuple of str
+    forecast : Series or None
+        The yearly volatility that was forecast for each target.
+    relaxations : DataFrame
+        A row for each ``date`` and ``rule`` that was loosened, from ``limit`` to ``relaxed_to``.
+    blocks : DataFrame or None
+        If it used residual blocks, each asset's at each decision; -1 if it was left out. A block
+        keeps its number for as long as it keeps most of its members.
     """
 
     returns: pd.Series
     weights: pd.DataFrame
     traded: pd.Series
     notes: tuple[str, ...] = ()
+    forecast: pd.Series | None = None
+    relaxations: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=RELAXATION_COLUMNS)
+    )
+    blocks: pd.DataFrame | None = None
 
-    def held_weights(self, asset_returns: pd.DataFrame) -> pd.DataFrame:
+    @property
+    def invested(self) -> pd.DataFrame:
+        """The targets as shares of the part that is not cash."""
+        return self.weights.div(self.weights.sum(axis=1), axis=0)
+
+    def held_weights(
+        self, asset_returns: pd.DataFrame, cash_returns: pd.Series | None = None
+    ) -> pd.DataFrame:
         """The weights at the start of each period: the last target, as it has drifted since."""
         dates, targets = self.returns.index, self.weights.to_numpy()
         if len(targets) == len(dates):
             return pd.DataFrame(targets, dates, self.weights.columns)
-        growth = 1 + asset_returns.loc[dates, self.weights.columns].fillna(0).to_numpy()
-        starts = dates.searchsorted(self.weights.index, side="right")
+        earned = asset_returns.loc[dates, self.weights.columns].fillna(0).to_numpy()
+        interest = np.zeros(len(dates)) if cash_returns is None else cash_returns[dates]
+        growth = 1 + np.column_stack([earned, interest])
+        targets = np.column_stack([targets, 1 - targets.sum(axis=1)])
+        starts = dates.searchsorted(self.traded.index, side="right")
         held = np.zeros(growth.shape)
         for target, start, stop in zip(targets, starts, [*starts[1:], len(dates)], strict=True):
             values = np.vstack([target, growth[start : stop - 1]]).cumprod(axis=0)
             held[start:stop] = values / values.sum(axis=1, keepdims=True)
-        return pd.DataFrame(held, dates, self.weights.columns)
+        return pd.DataFrame(held[:, :-1], dates, self.weights.columns)
+
+    def forecast_by_period(self) -> pd.Series | None:
+        """For each of the `returns`, the forecast of the target that was then held."""
+        if self.forecast is None:
+            return None
+        latest = self.traded.index.searchsorted(self.returns.index) - 1
+        return pd.Series(self.forecast.to_numpy()[latest], self.returns.index)
+
+
+def with_details(backtest: Backtest, decisions: Sequence[Mapping[str, Any]]) -> Backtest:
+    """With the `Decision.details` of each of its targets."""
+    dates, blocks = backtest.weights.index, None
+    decisions = decisions[: len(dates)]
+    if decisions[0]["blocks"] is not None:
+        followed = follow_blocks(np.array([each["blocks"] for each in decisions]))
+        blocks = pd.DataFrame(followed.astype(np.int32), dates, backtest.weights.columns)
+    rows = [
+        (date, *each)
+        for date, made in zip(dates, decisions, strict=True)
+        for each in made["relaxations"]
+    ]
+    return replace(
+        backtest,
+        forecast=pd.Series([each["forecast"] for each in decisions], dates),
+        relaxations=pd.DataFrame(rows, columns=RELAXATION_COLUMNS)
+        if rows
+        else backtest.relaxations,
+        blocks=blocks,
+    )

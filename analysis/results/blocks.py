@@ -1,18 +1,61 @@
-"""One grouping of the assets for a whole backtest, to order its charts by."""
+"""Blocks of assets, as reports show them."""
 
 import numpy as np
 import pandas as pd
 
-from ...allocators import largest_gap_clustering
-from ...allocators.blocks import leaf_order
+from ...allocators import largest_gap_clustering, residual_blocks
+from ...allocators.arrays import Floats, Integers
+from ...allocators.blocks import leaf_order, main_members
 from ...bundles import MarketData
+from .backtest import Backtest
+
+_LASTING = 0.2  # of the rebalances, for a block to be listed
 
 
 def blocks_of_whole_sample(data: MarketData) -> pd.Series:
-    """Each asset's block, in display order: the true one, or from the whole sample's tree."""
+    """Each asset's block, in display order: the true one, or one found in the whole sample."""
     if data.partition is not None:
         return data.partition.sort_values(kind="stable")
-    with np.errstate(invalid="ignore", divide="ignore"):
-        correlation = np.atleast_2d(np.corrcoef(data.returns.fillna(0).to_numpy(), rowvar=False))
-    clustering = largest_gap_clustering(np.nan_to_num(correlation))
-    return pd.Series(clustering.labels, data.assets).iloc[leaf_order(clustering.tree)]
+    # A bad print must not make a block of its own.
+    returns = data.returns.fillna(0).clip(-0.5, 1).to_numpy()
+    root = returns - returns.mean(axis=0)
+    root /= np.maximum(np.linalg.norm(root, axis=0), 1e-300)
+    correlation = root.T @ root
+    np.fill_diagonal(correlation, 1.0)
+    clustering = largest_gap_clustering(correlation)
+    if not clustering.is_degenerate:
+        return pd.Series(clustering.labels, data.assets).iloc[leaf_order(clustering.tree)]
+    return pd.Series(residual_blocks(correlation, len(root), root), data.assets).sort_values(
+        kind="stable"
+    )
+
+
+def block_names(correlation: Floats, labels: Integers, assets: pd.Index) -> list[str]:
+    """For each asset, its block by the names of two main members."""
+    names = [
+        "/".join(map(str, assets[members])) for members in main_members(correlation, labels, 2)
+    ]
+    return [names[label] for label in labels]
+
+
+def lasting_blocks(backtest: Backtest, most: int = 20) -> pd.DataFrame:
+    """The residual blocks that an allocator saw most often, with the most weight first."""
+    assert backtest.blocks is not None
+    blocks, weights, rows = backtest.blocks.to_numpy(), backtest.weights.to_numpy(), {}
+    for number in np.unique(blocks[blocks >= 0]):
+        inside = blocks == number
+        if (seen := inside.any(axis=1)).mean() >= _LASTING:
+            loyalty = inside[seen].mean(axis=0)
+            main = np.lexsort((-weights.mean(axis=0), -loyalty))[:5]
+            rows[number + 1] = {
+                "members": ", ".join(backtest.weights.columns[main[loyalty[main] > 0]]),
+                "size": inside[seen].sum(axis=1).mean(),
+                "seen": seen.mean(),
+                "weight": (weights * inside)[seen].sum(axis=1).mean(),
+            }
+    table = pd.DataFrame.from_dict(
+        rows, orient="index", columns=["members", "size", "seen", "weight"]
+    )
+    return (
+        table.sort_values("weight", ascending=False, kind="stable").head(most).rename_axis("block")
+    )

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -12,9 +12,9 @@ import pandas as pd
 
 from ...bundles import MarketData
 from ...strategies.errors import StrategyError
-from ..statistics import inference, metrics
+from ..statistics import forecasts, inference, metrics
 from . import saving, zipline_output
-from .backtest import Backtest
+from .backtest import RELAXATION_COLUMNS, Backtest
 from .blocks import blocks_of_whole_sample
 
 PathLike = str | os.PathLike[str]
@@ -39,12 +39,15 @@ class ComparisonResults:
         None for the output of a plain zipline run.
     ivp_turnover : float
         The turnover of inverse-variance weights, which ``delta_turnover`` is measured from.
+    references : mapping
+        The returns of the "benchmark" and the "risk_free" asset, if there are any.
     """
 
     backtests: Mapping[str, Backtest]
     settings: Mapping[str, Any]
     data: MarketData | None = None
     ivp_turnover: float = np.nan
+    references: Mapping[str, pd.Series] = field(default_factory=dict)
 
     def __getitem__(self, label: str) -> Backtest:
         require_label(label, self.backtests)
@@ -104,7 +107,7 @@ class ComparisonResults:
         """Each asset's block, in the order of the weights charts."""
         if self.data is None:
             return pd.Series(0, self.weights.mean().sort_values(ascending=False).index)
-        return blocks_of_whole_sample(self.data)
+        return blocks_of_whole_sample(self.data.select(self[self.labels()[0]].weights.columns))
 
     @cached_property
     def returns(self) -> pd.DataFrame:
@@ -115,12 +118,41 @@ class ComparisonResults:
     @cached_property
     def gross_returns(self) -> pd.DataFrame:
         """What the same targets earn at no cost."""
-        if not self.settings["cost_bps"] or self.data is None:
+        if not self.has_costs or self.data is None:
             return self.returns
         earned = self.data.returns.loc[self.returns.index].fillna(0)
-        return pd.DataFrame(
-            {k: (self.held_weights(k) * earned).sum(axis=1) for k in self.backtests}
-        )
+        excess = earned.sub(self.risk_free, axis=0)
+        gross = {k: (self.held_weights(k) * excess).sum(axis=1) for k in self.backtests}
+        return pd.DataFrame(gross).add(self.risk_free, axis=0)
+
+    @property
+    def has_costs(self) -> bool:
+        """Whether a comparison's returns are net of any cost."""
+        settings = self.settings
+        by_zipline = settings["fills"] == "zipline" and settings["engine"] == "zipline"
+        return bool(settings["cost_bps"] or settings.get("costs") or by_zipline)
+
+    @cached_property
+    def risk_free(self) -> pd.Series:
+        """What cash earned in each period; 0 without a risk-free rate."""
+        dates = self.returns.index
+        return self.references.get("risk_free", pd.Series(0.0, dates)).reindex(dates)
+
+    @property
+    def benchmark(self) -> pd.Series | None:
+        """The benchmark's return in each period, if there is one."""
+        series = self.references.get("benchmark")
+        return None if series is None else series.reindex(self.returns.index).rename("benchmark")
+
+    @cached_property
+    def relaxations(self) -> pd.DataFrame:
+        """Each rule that was loosened, by allocator and date."""
+        rows = [
+            (k, *row)
+            for k, each in self.backtests.items()
+            for row in each.relaxations.to_numpy().tolist()
+        ]
+        return pd.DataFrame(rows, columns=["allocator", *RELAXATION_COLUMNS]).set_index("allocator")
 
     @property
     def weights(self) -> pd.DataFrame:
@@ -130,7 +162,7 @@ class ComparisonResults:
 
     def held_weights(self, label: str) -> pd.DataFrame:
         """The weights at the start of each period, after drift."""
-        return self[label].held_weights(self.require_data().returns)
+        return self[label].held_weights(self.require_data().returns, self.risk_free)
 
     def by_rebalance(self, metric: Callable[[pd.DataFrame], pd.Series]) -> pd.DataFrame:
         """A metric of the target weights, such as `metrics.turnover`, for each allocator."""
@@ -144,10 +176,11 @@ class ComparisonResults:
     @cached_property
     def statistics(self) -> pd.DataFrame:
         """empyrical's statistics of the net returns."""
-        rows = self.returns.apply(
-            lambda r: pd.Series(metrics.return_statistics(r, self.periods_per_year))
-        )
-        return rows.T.rename_axis("allocator")
+        rows = {label: self._statistics(returns) for label, returns in self.returns.items()}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("allocator")
+
+    def _statistics(self, returns: pd.Series) -> dict[str, float]:
+        return metrics.return_statistics(returns, self.periods_per_year, self.risk_free)
 
     def differences(
         self, baseline: str | None = None, level: float = inference.LEVEL
@@ -240,7 +273,9 @@ class ComparisonResults:
 
     def save(self, path: PathLike) -> None:
         """Write everything to one .npz file, without pickle."""
-        saving.save(Path(path), self.backtests, self.settings, self.data, self.ivp_turnover)
+        saving.save(
+            Path(path), self.backtests, self.settings, self.data, self.ivp_turnover, self.references
+        )
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -256,6 +291,7 @@ class ComparisonResults:
             {record["allocator"]: zipline_output.read_backtest(results)},
             zipline_output.comparison_settings(record),
             zipline_output.recorded_simulation(record),
+            references=record["references"],
         )
 
     def __repr__(self) -> str:
@@ -263,20 +299,26 @@ class ComparisonResults:
 
     def _summary_row(self, label: str) -> dict[str, float]:
         backtest = self[label]
-        net = metrics.return_statistics(backtest.returns, self.periods_per_year)
+        net = self.statistics.loc[label]
         turnover = metrics.turnover(backtest.weights).mean()
         row = {
             "volatility": net["volatility"],
             "turnover": turnover,
             "delta_turnover": turnover / self.ivp_turnover - 1 if self.ivp_turnover else np.nan,
             "active": metrics.active_set(backtest.weights).mean(),
-            "enb": metrics.effective_bets(backtest.weights).mean(),
+            "enb": metrics.effective_bets(backtest.invested).mean(),
         }
         if (truth := self.true_covariance) is not None:
             row["area"] = metrics.area(self.held_weights(label), truth, self.oracle_variance)
         row |= {name: net[name] for name in ("annual_return", "sharpe", "max_drawdown")}
         row["traded"] = backtest.traded.iloc[1:].mean()  # the first purchase is not turnover
-        if self.settings["cost_bps"] and self.data is not None:
-            gross = metrics.return_statistics(self.gross_returns[label], self.periods_per_year)
+        if self.has_costs and self.data is not None:
+            gross = self._statistics(self.gross_returns[label])
             row |= {f"gross_{k}": gross[k] for k in ("annual_return", "volatility", "sharpe")}
+        if (forecast := backtest.forecast_by_period()) is not None:
+            row |= forecasts.accuracy(backtest.returns, forecast, self.periods_per_year)
+        if self.benchmark is not None:
+            row |= metrics.relative_statistics(
+                backtest.returns, self.benchmark, self.periods_per_year
+            )
         return row

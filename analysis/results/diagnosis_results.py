@@ -13,10 +13,11 @@ from ...allocators.blocks import Clustering
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DiagnosisResults:
-    """BDS-Direct's portfolio at one date.
+    """An optimiser's portfolio at one date.
 
     `table` has a row for each asset, the most fragile first. Inverse volatilities and thresholds
     are yearly, and `margin` is their difference as a share of the inverse volatility.
+    `volatility_move` is the relative change in an asset's volatility that takes it in or out.
     """
 
     table: pd.DataFrame
@@ -40,7 +41,9 @@ class DiagnosisResults:
     def describe_blocks(self) -> str:
         """The blocks and their fit, in one line."""
         gap = self.clustering.gap
-        if self.settings["own_partition"]:
+        if self.settings["residual"]:
+            origin = "found beneath the market factor"
+        elif self.settings["own_partition"]:
             origin = "as given"
         elif gap is None:
             origin = "as the tree has no gap"

@@ -29,7 +29,7 @@ def _for_pyfolio(
 
 def inputs_of_comparison(comparison: ComparisonResults, label: str) -> PyfolioInputs:
     backtest, prices = comparison[label], comparison.require_data().prices.ffill()
-    targets, dates = backtest.weights, backtest.returns.index
+    targets, dates = backtest.weights.set_axis(backtest.traded.index), backtest.returns.index
     values = NOTIONAL_CAPITAL * (1 + backtest.returns).cumprod()
     deciding_values = values.reindex(targets.index, fill_value=NOTIONAL_CAPITAL)
     deciding_prices = prices.loc[targets.index, targets.columns]

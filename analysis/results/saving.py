@@ -17,12 +17,28 @@ from ...bundles.storage import (
     unpack_dates,
     write_archive,
 )
-from .backtest import Backtest
+from .backtest import RELAXATION_COLUMNS, Backtest
 
 FILE_NAME = "comparison.npz"
-COMPARISON_FORMAT = Format("comparison")
 
-Parts = tuple[Mapping[str, Backtest], Mapping[str, Any], MarketData | None, float]
+
+def _with_trade_dates(document: dict[str, Any]) -> dict[str, Any]:
+    """Version 2 may trade later than it decides, and has forecasts, blocks and relaxations."""
+    arrays = dict(document["arrays"])
+    arrays |= {
+        name.replace("decided", "traded"): days
+        for name, days in arrays.items()
+        if name.startswith("decided_on")
+    }
+    backtests = [entry | {"relaxations": []} for entry in document["backtests"]]
+    return document | {"arrays": arrays, "backtests": backtests, "references": []}
+
+
+COMPARISON_FORMAT = Format("comparison", (_with_trade_dates,))
+
+Parts = tuple[
+    Mapping[str, Backtest], Mapping[str, Any], MarketData | None, float, Mapping[str, pd.Series]
+]
 
 
 def save(
@@ -31,19 +47,33 @@ def save(
     settings: Mapping[str, Any],
     data: MarketData | None,
     ivp_turnover: float,
+    references: Mapping[str, pd.Series],
 ) -> None:
     data_header, arrays = (None, {}) if data is None else pack(data)
     for i, backtest in enumerate(backtests.values()):
         arrays[f"earned_on_{i}"] = pack_dates(backtest.returns.index)
         arrays[f"decided_on_{i}"] = pack_dates(backtest.weights.index)
-        for part in ("returns", "weights", "traded"):
-            arrays[f"{part}_{i}"] = getattr(backtest, part).to_numpy(float)
+        arrays[f"traded_on_{i}"] = pack_dates(backtest.traded.index)
+        for part in ("returns", "weights", "traded", "forecast", "blocks"):
+            if (table := getattr(backtest, part)) is not None:
+                arrays[f"{part}_{i}"] = table.to_numpy(None if part == "blocks" else float)
+    for name, series in references.items():
+        arrays[name], arrays[f"{name}_on"] = series.to_numpy(float), pack_dates(series.index)
     header = {
         "settings": settings,
         "data": data_header,
         "ivp_turnover": None if math.isnan(ivp_turnover) else ivp_turnover,
+        "references": list(references),
         "backtests": [
-            {"label": label, "assets": list(backtest.weights.columns), "notes": backtest.notes}
+            {
+                "label": label,
+                "assets": list(backtest.weights.columns),
+                "notes": backtest.notes,
+                "relaxations": [
+                    [f"{date:%Y-%m-%d}", *rest]
+                    for date, *rest in backtest.relaxations.to_numpy().tolist()
+                ],
+            }
             for label, backtest in backtests.items()
         ],
     }
@@ -55,12 +85,21 @@ def load(path: Path) -> Parts:
     backtests = {}
     for i, entry in enumerate(header["backtests"]):
         decided_on = unpack_dates(arrays[f"decided_on_{i}"])
+        forecast, blocks = arrays.get(f"forecast_{i}"), arrays.get(f"blocks_{i}")
+        relaxations = pd.DataFrame(entry["relaxations"], columns=RELAXATION_COLUMNS)
         backtests[entry["label"]] = Backtest(
             pd.Series(arrays[f"returns_{i}"], unpack_dates(arrays[f"earned_on_{i}"])),
             pd.DataFrame(arrays[f"weights_{i}"], decided_on, entry["assets"]),
-            pd.Series(arrays[f"traded_{i}"], decided_on),
+            pd.Series(arrays[f"traded_{i}"], unpack_dates(arrays[f"traded_on_{i}"])),
             tuple(entry["notes"]),
+            None if forecast is None else pd.Series(forecast, decided_on),
+            relaxations.astype({"date": "datetime64[ns]"}),
+            None if blocks is None else pd.DataFrame(blocks, decided_on, entry["assets"]),
         )
     data = header["data"] and unpack(header["data"], arrays)
     ivp_turnover = math.nan if header["ivp_turnover"] is None else header["ivp_turnover"]
-    return backtests, header["settings"], data, ivp_turnover
+    references = {
+        name: pd.Series(arrays[name], unpack_dates(arrays[f"{name}_on"]))
+        for name in header["references"]
+    }
+    return backtests, header["settings"], data, ivp_turnover, references

@@ -8,8 +8,9 @@ import pandas as pd
 from ...bundles import DataError, MarketData
 from ...bundles.storage import unpack
 from ...strategies.errors import StrategyError, never_rebalanced
+from ...strategies.options import last_day
 from ...strategies.record import RECORD_FORMAT
-from .backtest import Backtest
+from .backtest import Backtest, with_details
 
 
 def recorded_settings(results: pd.DataFrame) -> dict[str, Any]:
@@ -25,7 +26,15 @@ def recorded_settings(results: pd.DataFrame) -> dict[str, Any]:
 
 
 def comparison_settings(record: dict[str, Any]) -> dict[str, Any]:
-    own = ("format_version", "allocator", "simulation", "assets", "notes")
+    own = (
+        "format_version",
+        "allocator",
+        "simulation",
+        "assets",
+        "notes",
+        "decisions",
+        "references",
+    )
     return {name: value for name, value in record.items() if name not in own} | {
         "engine": "zipline run",
         "options": {record["allocator"]: record["options"]} if record["options"] else {},
@@ -52,7 +61,10 @@ def read_backtest(results: pd.DataFrame) -> Backtest:
     """From the first rebalance on. One on the last bar earns nothing, and is dropped."""
     record = recorded_settings(results)
     dates = session_dates(results)
-    rows = np.flatnonzero(results["rebalanced"].to_numpy(bool)[:-1])
+    if (end := last_day(record.get("end"))) is not None:
+        results, dates = results[dates <= end], dates[dates <= end]
+    delay = record.get("delay", 0)
+    rows = np.flatnonzero(results["rebalanced"].to_numpy(bool)[: -1 - delay])
     if not len(rows):
         raise never_rebalanced(record["window"], record["notes"])
     weights = pd.DataFrame(list(results["target_weights"].iloc[rows]), dates[rows])
@@ -63,9 +75,11 @@ def read_backtest(results: pd.DataFrame) -> Backtest:
     fractions = values.to_numpy(float)[1:] / results["portfolio_value"].to_numpy()[:-1]
     if record.get("data_frequency") == "minute":  # orders fill on the day of the decision
         fractions = np.append(values.iloc[0] / results["portfolio_value"].iloc[0], fractions)
-    return Backtest(
+    rows = rows + delay
+    backtest = Backtest(
         pd.Series(results["returns"].to_numpy(), dates).iloc[rows[0] + 1 :],
         weights,
         pd.Series(np.add.reduceat(fractions, rows), dates[rows]),
         tuple(record["notes"]),
     )
+    return backtest if record["decisions"] is None else with_details(backtest, record["decisions"])

@@ -163,13 +163,17 @@ def rolling_volatility(returns: pd.DataFrame, window: int, periods_per_year: int
     return returns.rolling(window).std().iloc[window - 1 :] * np.sqrt(periods_per_year)
 
 
-def return_statistics(returns: pd.Series, periods_per_year: int) -> dict[str, float]:
-    """empyrical's statistics at the data's own frequency, with a risk-free rate of zero.
+def return_statistics(
+    returns: pd.Series, periods_per_year: int, risk_free: pd.Series | float = 0.0
+) -> dict[str, float]:
+    """empyrical's statistics at the data's own frequency.
 
     Parameters
     ----------
     returns : Series
     periods_per_year : int
+    risk_free : Series or float
+        What cash earns in each period. The Sharpe and Sortino ratios are of returns above it.
 
     Returns
     -------
@@ -179,17 +183,54 @@ def return_statistics(returns: pd.Series, periods_per_year: int) -> dict[str, fl
     import empyrical
 
     values, yearly = returns.to_numpy(), {"annualization": periods_per_year}
+    excess = values - np.asarray(risk_free)
     with np.errstate(divide="ignore", invalid="ignore"):
         statistics = {
             "annual_return": empyrical.annual_return(values, **yearly),
             "volatility": volatility(returns, periods_per_year),
-            "sharpe": empyrical.sharpe_ratio(values, **yearly),
-            "sortino": empyrical.sortino_ratio(values, **yearly),
+            "sharpe": empyrical.sharpe_ratio(excess, **yearly),
+            "sortino": empyrical.sortino_ratio(excess, **yearly),
             "calmar": empyrical.calmar_ratio(values, **yearly),
             "max_drawdown": empyrical.max_drawdown(values),
             "cumulative_return": empyrical.cum_returns_final(values),
         }
     return {name: float(value) for name, value in statistics.items()}
+
+
+def relative_statistics(
+    returns: pd.Series, benchmark: pd.Series, periods_per_year: int
+) -> dict[str, float]:
+    """Returns against a benchmark's, on the same dates.
+
+    Parameters
+    ----------
+    returns, benchmark : Series
+    periods_per_year : int
+
+    Returns
+    -------
+    dict
+        The yearly ``tracking_error``, ``beta``, the yearly ``information_ratio``, and empyrical's
+        ``up_capture`` and ``down_capture``: the yearly return over the benchmark's, in the periods
+        when the benchmark rose or fell.
+    """
+    active, root = returns - benchmark, np.sqrt(periods_per_year)
+
+    def capture(periods: pd.Series) -> float:
+        own, theirs = (
+            np.expm1(np.log1p(each[periods]).mean() * periods_per_year)
+            for each in (returns, benchmark)
+        )
+        return own / theirs
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return {
+            "tracking_error": active.std() * root,
+            "beta": returns.cov(benchmark) / benchmark.var(),
+            "information_ratio": active.mean() / np.float64(active.std()) * root,
+            "up_capture": capture(benchmark > 0),
+            "down_capture": capture(benchmark < 0),
+        }
 
 
 def drawdowns(returns: pd.DataFrame) -> pd.DataFrame:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from ...allocators.errors import require_choice
 from ...bundles.errors import log, silenced
-from ...strategies.errors import as_strategy_error
+from ...strategies.errors import StrategyError, as_strategy_error
 from ...strategies.record import package_versions
 from ..reports.rendering import Section, deliver, render_page
-from . import block, examples, extensions, factor, real_data
+from . import block, examples, extensions, factor, markets, real_data
 from .workspace import MissingData, ProgressBars, Workspace
 
 _BY_NAME: dict[str, Callable[[Workspace], Iterator[Section]]] = {
@@ -23,6 +23,7 @@ _BY_NAME: dict[str, Callable[[Workspace], Iterator[Section]]] = {
     "xsmom": real_data.study,
     "adaptive": extensions.adaptive_study,
     "flips": extensions.flip_study,
+    "markets": markets.study,
 }
 #: The names that `run_studies` takes.
 STUDIES = tuple(_BY_NAME)
@@ -37,6 +38,7 @@ def run_studies(
     scheduler: str | None = None,
     stocks: str | os.PathLike[str] | None = None,
     market: str = "SPY",
+    data: str | os.PathLike[str] | None = None,
     progress: ProgressBars = lambda description: nullcontext(),
 ) -> Path:
     """Run studies, and collect them on one page.
@@ -55,6 +57,8 @@ def run_studies(
         Prices of the paper's seven stocks and a market.
     market : str
         The market's column in `stocks`.
+    data : path, optional
+        For the study "markets": a folder with a file for each market.
     progress : callable, optional
         Given a description, it makes a context manager that yields a progress callback.
 
@@ -67,13 +71,26 @@ def run_studies(
     with as_strategy_error():
         for name in names:
             require_choice("study", name, ("all", *STUDIES))
+    if "markets" in names and data is None:
+        raise StrategyError("The study markets needs --data, a folder with a file for each market.")
     chosen = STUDIES if "all" in names else tuple(dict.fromkeys(names))
     prices = None if stocks is None else Path(stocks)
     sections, notes = [], []
     if quick:
         notes.append("A quick run has fewer settings, seeds and steps: it cannot match the paper.")
     for name in chosen:
-        space = Workspace(name, Path(out), quick, progress, jobs, scheduler, prices, market, notes)
+        space = Workspace(
+            name,
+            Path(out),
+            quick,
+            progress,
+            jobs,
+            scheduler,
+            prices,
+            market,
+            notes,
+            None if data is None else Path(data),
+        )
         try:
             with silenced():  # hundreds of backtests would each repeat their notes
                 sections += list(_BY_NAME[name](space))
@@ -81,8 +98,14 @@ def run_studies(
             notes.append(f"The study {name} was skipped. {error}")
     for note in notes:
         log.warning(note)
-    facts = {"Studies": ", ".join(chosen), "Seeds": len(space.seeds), "Steps": space.steps}
+    facts: dict[str, object] = {
+        "Studies": ", ".join(chosen),
+        "Seeds": len(space.seeds),
+        "Steps": space.steps,
+    }
     title = "Fragility of Minimum-Variance Portfolios, rerun"
+    if chosen == ("markets",):
+        facts, title = {"Data": str(data)}, "Allocators on real markets"
     page = render_page(title, facts, [Section("", []), *sections], notes, package_versions())
     deliver(page, Path(out, "study.html"))
     return Path(out, "study.html")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import mannwhitneyu
 
-from ...allocators import ALLOCATORS, PAPER_ALLOCATORS, estimate_covariance, get_allocator
+from ...allocators import PAPER_ALLOCATORS, estimate_covariance, get_allocator
 from ...bundles import BlockSimulation
 from ...bundles.datasets import BUILT_IN, Simulation
 from ..comparison import compare
@@ -20,7 +20,9 @@ from ..tables.formatting import COLUMNS, Column
 from .workspace import MissingData, Workspace, means
 
 _SIMULATIONS = {name: each for name, each in BUILT_IN.items() if isinstance(each, Simulation)}
-_RIVALS = [name for name in ALLOCATORS if name not in PAPER_ALLOCATORS] + [
+_RIVALS = [
+    *("bds-adaptive", "bds-adaptive-damped", "lom-damped", "erc", "max-diversification", "nco"),
+    "bds-dynamic",
     "lom:qis",
     "lom:ledoit-wolf",
 ]
@@ -93,7 +95,7 @@ def flip_study(space: Workspace) -> Iterator[Section]:
     groups = {**dict(list(rows.groupby("data", sort=False))), "all three": rows}
     table = pd.DataFrame(
         {
-            name: {f"auc_{h}": _auc(part["flip_probability"], part[f"flips_{h}"]) for h in horizons}
+            name: {f"auc_{h}": auc(part["flip_probability"], part[f"flips_{h}"]) for h in horizons}
             | {f"share_{h}": part[f"flips_{h}"].mean() for h in horizons}
             for name, part in groups.items()
         }
@@ -124,7 +126,7 @@ def _flips(
     return table[["margin", "flip_probability"]].assign(data=name, seed=seed, **later)
 
 
-def _auc(scores: pd.Series, events: pd.Series) -> float:
+def auc(scores: pd.Series, events: pd.Series) -> float:
     if events.all() or not events.any():
         return np.nan
     return mannwhitneyu(scores[events], scores[~events]).statistic / events.sum() / (~events).sum()

@@ -1,11 +1,13 @@
 """Charts that only the studies use."""
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
-from ..charts.style import INK, legend_below, looks, new_chart
+from ..charts.style import INK, distinct_looks, legend_below, log_axis, looks, new_chart
 
 _COMPARED = ("bds-direct", "bds-aware", "bds-obliv", "ivp", "hrp-ward", "herc-ward", "hcaa-ward")
 
@@ -55,4 +57,34 @@ def volatility_changes(changes: pd.DataFrame) -> Figure:
     axes.axvline(0, color=INK, linewidth=0.8)
     axes.set_xlabel("Change (%)")
     legend_below(figure, bars, list(changes.columns))
+    return figure
+
+
+def trade_off(curves: pd.DataFrame, marked: tuple[str, float]) -> Figure:
+    """Volatility against trading for each method and trade aversion, with one point marked."""
+    figure, axes = new_chart("Risk against trading, relative to LOM", (5.8, 5.4))
+    handles, names = [], []
+    for (name, curve), style in zip(
+        curves.groupby("method", sort=False), cycle(distinct_looks()), strict=False
+    ):
+        is_ours = name == marked[0]
+        colour = INK if is_ours else style.colour
+        handles += axes.plot(
+            curve["traded"],
+            curve["volatility"],
+            color=colour,
+            marker=style.marker,
+            ms=3.5,
+            lw=2.2 if is_ours else 1,
+        )
+        names.append(name.replace("skfolio(name=", "").removesuffix("Covariance)"))
+    axes.plot(*curves.loc[marked, ["traded", "volatility"]], "*", color=INK, ms=14, mec="white")
+    lowest = curves["volatility"].min()
+    axes.set(
+        xlabel="Traded, log scale",
+        ylabel="Volatility",
+        ylim=(lowest - 0.005, min(curves["volatility"].max(), lowest + 0.12) + 0.005),
+    )
+    log_axis(axes, "x")
+    legend_below(figure, handles, names)
     return figure

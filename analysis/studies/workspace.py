@@ -18,7 +18,7 @@ from ..engines.vector_engine import Progress
 from ..grids.grid import Grid
 from ..reports.rendering import Picture, Table, picture, svg
 from ..tables.csv_files import write_csv
-from ..tables.formatting import ABSENT, COLUMNS, Column, TextTable
+from ..tables.formatting import ABSENT, COLUMNS, Column, TextTable, text_table
 
 T = TypeVar("T")
 ProgressBars = Callable[[str], AbstractContextManager[Progress | None]]
@@ -39,6 +39,7 @@ class Workspace:
     stocks: Path | None = None
     market: str = "SPY"
     notes: list[str] = field(default_factory=list)
+    data: Path | None = None
 
     @property
     def seeds(self) -> range:
@@ -70,6 +71,17 @@ class Workspace:
 
     def write(self, table: pd.DataFrame, title: str) -> None:
         write_csv(table, self._path(title, "csv"))
+
+    def table(
+        self,
+        title: str,
+        table: pd.DataFrame,
+        columns: dict[str, Column],
+        aid: str = "",
+        wide: bool = True,
+    ) -> Table:
+        self.write(table, title)
+        return Table(text_table(table, columns), title, aid, wide)
 
     def figure(self, figure: Figure, aid: str, title: str | None = None) -> Picture:
         drawn = svg(figure)

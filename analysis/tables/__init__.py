@@ -1,14 +1,26 @@
 """Tables as text and as CSV."""
 
+from .config_files import write_config
 from .csv_files import csv_text, write_csv
-from .formatting import DIAGNOSIS_COLUMNS, HEADLINE, TextTable, difference_table, text_table
+from .formatting import (
+    DIAGNOSIS_COLUMNS,
+    HEADLINE,
+    RELATIVE,
+    RISK_COLUMNS,
+    TextTable,
+    difference_table,
+    text_table,
+)
 
 __all__ = [
     "DIAGNOSIS_COLUMNS",
     "HEADLINE",
+    "RELATIVE",
+    "RISK_COLUMNS",
     "TextTable",
     "csv_text",
     "difference_table",
     "text_table",
+    "write_config",
     "write_csv",
 ]

@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from ...strategies.options import flag
+
 ABSENT = "\u2013"
 
 
@@ -50,6 +52,14 @@ COLUMNS = {
     "gross_annual_return": Column("Gross return", _RETURN.text, "max"),
     "gross_volatility": Column("Gross volatility", _VOLATILITY.text, "min"),
     "gross_sharpe": Column("Gross Sharpe", _SHARPE.text, "max"),
+    "forecast_volatility": Column("Forecast", _VOLATILITY.text),
+    "bias_ratio": Column("Realised / forecast", "{:.2f}".format),
+    "qlike": Column("QLIKE", "{:.3f}".format, "min"),
+    "tracking_error": Column("Tracking error", percent, "min"),
+    "beta": Column("Beta", "{:.2f}".format),
+    "information_ratio": Column("Information ratio", "{:.2f}".format, "max"),
+    "up_capture": Column("Up capture", "{:.0%}".format),
+    "down_capture": Column("Down capture", "{:.0%}".format),
     "share": Column("Share of periods", "{:.0%}".format, "max"),
 }
 DIAGNOSIS_COLUMNS = {
@@ -60,8 +70,48 @@ DIAGNOSIS_COLUMNS = {
     "held": Column("Held", lambda held: "in" if held else "out"),
     "weight": Column("Weight", "{:.2%}".format),
     "flip_probability": Column("Flip", "{:.0%}".format),
+    "volatility_move": Column("To flip", lambda move: f"{move:+.1%}" if move < 100 else "never"),
 }
-HEADLINE = ("volatility", "area", "turnover", "delta_turnover", "active", "enb")
+BLOCK_COLUMNS = {
+    "members": Column("Main members", str),
+    "size": Column("Assets", "{:.1f}".format),
+    "seen": Column("Seen", "{:.0%}".format),
+    "weight": Column("Weight", "{:.1%}".format),
+}
+RELAXED_COLUMNS = {
+    "date": Column("Date", "{:%Y-%m-%d}".format),
+    "rule": Column("Rule", flag),
+    "limit": Column("Limit", "{:g}".format),
+    "relaxed_to": Column(
+        "Relaxed to", lambda value: f"{value:.5g}" if value < math.inf else "none"
+    ),
+}
+_SHARE = "{:z.1%}".format
+RISK_COLUMNS = {
+    "volatility": Column("Volatility", _VOLATILITY.text),
+    "forecast_volatility": COLUMNS["forecast_volatility"],
+    "tracking_error": Column("Tracking error", percent),
+    "beta": COLUMNS["beta"],
+    "assets": Column("Assets", "{:.0f}".format),
+    "cash": Column("Cash", _SHARE),
+    "turnover": Column("Trades", _SHARE),
+    "sector": Column("Sector", str),
+    "block": Column("Block", str),
+    "current_weight": Column("Weight now", _SHARE),
+    "current_risk": Column("Risk now", _SHARE),
+    "target_weight": Column("Target weight", _SHARE),
+    "target_risk": Column("Target risk", _SHARE),
+    "where": Column("Where", str),
+    "cost": Column("Cost in volatility", lambda cost: f"{100 * cost:+z.3f} pp"),
+    "price": Column("Price", lambda price: significant(price, 5)),
+    "current_shares": Column("Shares now", "{:,.10g}".format),
+    "target_shares": Column("Target shares", "{:,.10g}".format),
+    "trade_shares": Column("Trade", "{:+z,.10g}".format),
+    "trade_value": Column("Trade value", "{:+z,.2f}".format),
+}
+FORECAST = ("volatility", "forecast_volatility", "bias_ratio", "qlike")
+RELATIVE = ("tracking_error", "beta", "information_ratio", "up_capture", "down_capture")
+HEADLINE = ("volatility", "area", "turnover", "traded", "delta_turnover", "active", "enb")
 
 
 @dataclass(frozen=True)

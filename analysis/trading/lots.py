@@ -41,9 +41,9 @@ class _Search:
     def __init__(self, plan: TradePlan, lot_values: Floats) -> None:
         free, limits, value = plan.free, plan.limits, plan.value
         done = plan.trades * ~free
-        self._rate, self._noise = plan.cost_rate, NOISE * value
+        self._rate, self._noise = plan.cost_rates[free], NOISE * value
         self._unit, self._ideal, held = lot_values[free], plan.trades[free], plan.held[free]
-        self._cash = plan.cash - self._outlay(done).sum() + 1e-14 * value
+        self._cash = plan.cash - done.sum() - plan.cost_rates @ np.abs(done) + 1e-14 * value
         self._turnover = plan.most_turnover - np.abs(done).sum()
         self._most_sold = np.floor(held / self._unit + 1e-8)
         self._fewest = np.maximum(np.ceil(plan.min_trade / self._unit - 1e-9), 1)

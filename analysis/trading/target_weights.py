@@ -1,21 +1,63 @@
 """Today's target weights."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from ...allocators.arrays import Floats
-from ...bundles import MarketData, read_data
-from ...bundles.errors import log
+from ...bundles import DataError, MarketData
+from ...bundles.errors import log, some
 from ...bundles.sources import Source
-from ...strategies.options import Policy, Stage, policy_for
-from ...strategies.policy import Contender, ContenderSpec, Decider, ReturnHistory, one_contender
+from ...strategies.errors import StrategyError
+from ...strategies.mandates import Target
+from ...strategies.options import Policy, Stage, flag, policy_for, take_config
+from ...strategies.policy import (
+    Candidates,
+    Contender,
+    ContenderSpec,
+    Decider,
+    Decision,
+    ReturnHistory,
+    config_of,
+    configured_contenders,
+    configured_data,
+)
+from ..results.blocks import block_names
+from ..tables.formatting import percent
+from .holdings import Holdings, held_values
+
+
+@dataclass(frozen=True, eq=False)
+class Today:
+    """The decision at the data's last close. `values` is the money in each asset, out of `value`.
+
+    Without a portfolio, `value` is None. `config` repeats the decision.
+    """
+
+    data: MarketData
+    contender: Contender
+    values: pd.Series
+    value: float | None
+    decider: Decider
+    candidates: Candidates
+    decision: Decision
+    config: dict[str, Any]
+
+    @property
+    def current(self) -> pd.Series:
+        return self.values / (self.value or 1.0)
+
+    @property
+    def weights(self) -> pd.Series:
+        return pd.Series(self.decision.weights, self.data.assets, name="weight").rename_axis(
+            "asset"
+        )
 
 
 def latest_weights(
     source: Source,
-    allocator: ContenderSpec = "bds-direct",
+    allocator: ContenderSpec | None = None,
     *,
     policy: Policy | None = None,
     **options: Any,
@@ -27,28 +69,86 @@ def latest_weights(
     source : str, path, DataFrame or MarketData
         Anything that `read_data` takes.
     allocator : Allocator or str
+        By default "bds-direct".
     policy : Policy, optional
     **options
-        Any option of `Policy` but those about trading and backtests.
+        Any option of `Policy` but those about trading and backtests, or ``config``.
 
     Returns
     -------
     Series
         A weight for each asset. One that is left out has 0.
     """
-    policy, data = policy_for(Stage.TARGET, policy, options), read_data(source)
-    return target_weights(data, one_contender(allocator), policy, np.zeros(len(data.assets)))
+    return decide_today(source, allocator, None, None, Stage.TARGET, policy, options).weights
 
 
-def target_weights(
-    data: MarketData, contender: Contender, policy: Policy, holdings: Floats
-) -> pd.Series:
-    decider = Decider(policy, ReturnHistory(data.prices, data.periods_per_year))
-    candidates = decider.latest_candidates()
-    weights = decider.decide(contender, candidates, holdings, decider.notes)
+def decide_today(
+    source: Source | None,
+    allocator: ContenderSpec | None,
+    holdings: Holdings | None,
+    value: float | None,
+    stage: Stage,
+    policy: Policy | None,
+    options: dict[str, Any],
+) -> Today:
+    config = take_config(options, "weights")
+    allocators = config.get("allocators", ["bds-direct"]) if allocator is None else [allocator]
+    if allocator is None and "allocator" in config:
+        allocators = [config["allocator"]]
+    contender, *others = configured_contenders(allocators, config).values()
+    if others:
+        raise StrategyError("Weights are for one allocator at a time.")
+    policy = policy_for(stage, policy, options)
+    data, origin = configured_data(source, config)
+    contender, values, given_value = (
+        contender.spelled_as(data.assets),
+        pd.Series(0.0, data.assets),
+        value,
+    )
+    if holdings is not None:
+        values, value = held_values(data, holdings, value)
+        _require_prices(data, values.index[values > 0], policy.max_gap)
+
+    decider = Decider(policy, ReturnHistory.of(data))
+    candidates, current = decider.latest_candidates(), (values / (value or 1.0)).to_numpy()
+    decision = decider.decide(contender, candidates, current, decider.notes)
     log.info("%s on %s, from %d periods.", contender.label, candidates.date.date(), decider.window)
-    if getattr(contender.allocator, "damping", 0) and not holdings.any():
+    if getattr(contender.allocator, "damping", 0) and not current.any():
         log.warning("Damping has no effect without holdings.")
     for line in decider.notes.lines():
         log.warning(line)
-    return pd.Series(weights, data.assets, name="weight").rename_axis("asset")
+    _describe(decision.target, candidates)
+    portfolio = {
+        "holdings": None if isinstance(holdings, Mapping) and not holdings else holdings,
+        "value": given_value,
+    }
+    saved = config_of(decider.policy, {contender.label: contender}, **origin, **portfolio)
+    return Today(data, contender, values, value, decider, candidates, decision, saved)
+
+
+def _describe(target: Target, candidates: Candidates) -> None:
+    for rule, limit, relaxed_to in target.relaxations:
+        log.warning("%s was relaxed from %g to %.6g.", flag(rule), limit, relaxed_to)
+    cash = f", with {1 - target.exposure:.1%} in cash" if target.exposure < 1 else ""
+    log.info("Forecast volatility %s a year%s.", percent(target.forecast), cash)
+    if target.blocks is not None and target.blocks.any():
+        names = block_names(
+            target.situation.covariance.correlation, target.blocks, candidates.assets
+        )
+        weights = pd.Series(target.exposure * target.invested).groupby(names).sum()
+        largest = weights[weights > 0].sort_values(ascending=False)
+        listed = some((f"{name} {weight:.0%}" for name, weight in largest.items()), 5)
+        log.info("%d residual blocks. Held, by their main members: %s.", len(weights), listed)
+
+
+def _require_prices(data: MarketData, held: pd.Index, max_gap: int) -> None:
+    """A holiday on one exchange looks like a delisting, and is no reason to sell."""
+    gaps = pd.Series(data.prices[held].notna().to_numpy()[::-1].argmax(axis=0), held)
+    if len(late := gaps[gaps > max_gap]):
+        dates = data.prices.index
+        names = some(f"{name} (last on {dates[-1 - gap]:%Y-%m-%d})" for name, gap in late.items())
+        raise DataError(
+            f"There is no price on {dates[-1]:%Y-%m-%d} for the holdings {names}. If the market "
+            f"was closed, pass --max-gap {late.max()} (max_gap from Python) to use the last price. "
+            "If it no longer trades, leave it out of the holdings and of the portfolio's value."
+        )

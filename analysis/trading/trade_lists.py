@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...bundles import DataError, MarketData, read_data
+from ...bundles import DataError
 from ...bundles.errors import log, some
 from ...bundles.sources import Source
 from ...strategies.errors import StrategyError
-from ...strategies.options import Policy, Stage, policy_for
-from ...strategies.policy import ContenderSpec, one_contender
-from .holdings import Holdings, held_values
+from ...strategies.options import Policy, Stage, take_config
+from ...strategies.policy import ContenderSpec
+from .holdings import Holdings
 from .lots import round_to_lots
-from .target_weights import target_weights
+from .target_weights import Today, decide_today
 from .trade_plan import TradePlan, plan_trades
 
 # The part of the portfolio by which whole lots may miss an asset's target without a warning.
@@ -25,10 +25,10 @@ def trade_list(
     source: Source,
     holdings: Holdings,
     value: float | None = None,
-    allocator: ContenderSpec = "bds-direct",
+    allocator: ContenderSpec | None = None,
     *,
-    lot: float = 1,
-    min_trade: float = 0.0,
+    lot: float | None = None,
+    min_trade: float | None = None,
     policy: Policy | None = None,
     **options: Any,
 ) -> pd.DataFrame:
@@ -46,14 +46,15 @@ def trade_list(
     value : float, optional
         The portfolio's value, cash included. By default, that of the holdings.
     allocator : Allocator or str
+        By default "bds-direct".
     lot : float
         Trades are multiples of this many shares, but an asset that is not wanted is sold in
-        full. 0 allows any fraction.
+        full. 0 allows any fraction. By default 1.
     min_trade : float
         A trade worth less than this amount of money is skipped.
     policy : Policy, optional
     **options
-        Any option of `Policy` but those about backtests.
+        Any option of `Policy` but those about backtests, or ``config``.
 
     Returns
     -------
@@ -74,17 +75,24 @@ def trade_list(
     >>> trade_list(prices, {"A": 60}, None, "ew").trade_shares.to_dict()
     {'A': -30, 'B': 10}
     """
+    config = take_config(options, "weights")
+    value = config.get("value") if value is None else value
+    today = decide_today(source, allocator, holdings, value, Stage.TRADE, policy, options)
+    lot, min_trade = (
+        config.get("lot", 1) if lot is None else lot,
+        config.get("min_trade", 0.0) if min_trade is None else min_trade,
+    )
+    return trades_of(today, lot, min_trade)
+
+
+def trades_of(today: Today, lot: float = 1, min_trade: float = 0.0) -> pd.DataFrame:
+    data, values, current, target = today.data, today.values, today.current, today.weights
     for name, size in (("lot", lot), ("min_trade", min_trade)):
         if not (isinstance(size, Real) and 0 <= float(size) < np.inf):
             raise StrategyError(f"{name} must be a number, 0 or more, not {size!r}.")
-    policy, data = policy_for(Stage.TRADE, policy, options), read_data(source)
     if data.quotes is None and lot not in (0, 1):
         raise DataError(f"{data.name} has no share prices, so its trades cannot be in lots.")
-    values, value = held_values(data, holdings, value)
-    _require_prices(data, values.index[values > 0], policy.max_gap)
-    current = values / value
-    target = target_weights(data, one_contender(allocator), policy, current.to_numpy())
-    plan = plan_trades(values, target, value, policy, min_trade)
+    plan = plan_trades(today, min_trade)
 
     trades = pd.DataFrame({"current_weight": current, "target_weight": target})
     if data.quotes is None:
@@ -106,21 +114,8 @@ def trade_list(
     return trades[(current > 0) | (target > 0)].rename_axis("asset")
 
 
-def _require_prices(data: MarketData, held: pd.Index, max_gap: int) -> None:
-    """A holiday on one exchange looks like a delisting, and is no reason to sell."""
-    gaps = pd.Series(data.prices[held].notna().to_numpy()[::-1].argmax(axis=0), held)
-    if len(late := gaps[gaps > max_gap]):
-        dates = data.prices.index
-        names = some(f"{name} (last on {dates[-1 - gap]:%Y-%m-%d})" for name, gap in late.items())
-        raise DataError(
-            f"There is no price on {dates[-1]:%Y-%m-%d} for the holdings {names}. If the market "
-            f"was closed, pass --max-gap {late.max()} (max_gap from Python) to use the last price. "
-            "If it no longer trades, leave it out of the holdings and of the portfolio's value."
-        )
-
-
 def _report(plan: TradePlan, traded: pd.Series) -> None:
-    costs = plan.cost_rate * traded.abs().sum()
+    costs = plan.cost_rates @ traded.abs()
     cash = plan.value - plan.held.sum() - traded.sum() - costs
     paid = f" and {costs:,.2f} of costs" if costs else ""
     log.info(f"Portfolio value {plan.value:,.2f}; cash after the trades{paid} {cash:z,.2f}.")

@@ -1,5 +1,8 @@
 """The one reader for users' files: bytes, rows, tables, series, market data."""
 
+from .mandates.amounts import read_budgets, read_costs, read_weights
+from .mandates.members import read_members, spells_of_lists
+from .mandates.rates import interpret_rates, read_rates
 from .names import match_names
 from .options import ReadOptions
 from .reader import Reading, read_file
@@ -13,9 +16,16 @@ __all__ = [
     "Positions",
     "ReadOptions",
     "Reading",
+    "interpret_rates",
     "match_names",
+    "read_budgets",
+    "read_costs",
     "read_file",
     "read_holdings",
     "read_limit_rows",
+    "read_members",
     "read_partition",
+    "read_rates",
+    "read_weights",
+    "spells_of_lists",
 ]

@@ -5,6 +5,14 @@ import zipline  # noqa: F401
 
 from .bundle_reader import BundleReader
 from .ingestions import Ingestion, latest_ingestion, open_ingestion
+from .plugin import has_set_costs
 from .writer import write_ingestion
 
-__all__ = ["BundleReader", "Ingestion", "latest_ingestion", "open_ingestion", "write_ingestion"]
+__all__ = [
+    "BundleReader",
+    "Ingestion",
+    "has_set_costs",
+    "latest_ingestion",
+    "open_ingestion",
+    "write_ingestion",
+]

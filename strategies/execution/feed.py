@@ -13,7 +13,9 @@ from ...allocators.arrays import Floats, Integers
 from ...bundles.frequency import periods_per_year
 from ...bundles.zipline_hooks import BundleReader
 from ..errors import StrategyError
+from ..options.policy import Policy
 from ..policy.return_history import ReturnHistory
+from ..policy.windows import with_window
 
 # Rows before the first window, in which an asset's last price before a gap is looked for.
 _LEAD_ROWS = 260
@@ -73,10 +75,9 @@ class Feed:
         self._event_rows = self._events["row"].to_numpy()
         self.last_rows = sessions[rows].searchsorted([a.end_date for a in assets], side="right") - 1
         self.auto_closes = np.array([auto_close_time(asset) for asset in assets])
-        stored = bundle.stored
-        periods = stored.periods_per_year if stored else periods_per_year(sessions)
+        periods = _frequency(bundle)
         prices = pd.DataFrame(adjusted, sessions[rows], [labels[sid] for sid in sids])
-        self.history = ReturnHistory(prices, periods)
+        self.history = ReturnHistory(prices, periods, self._trading)
 
     def prices(self, row: int, columns: Integers) -> Floats:
         """The latest price of a share of each of these, for the simulation's current `row`."""
@@ -100,9 +101,41 @@ class Feed:
         """Which of these had neither a price nor volume on any of the rows."""
         return ~(self.history.traded[rows, columns] & self._has_volume[rows, columns]).any(axis=0)
 
+    def _trading(self, name: str) -> Floats | None:
+        """Our own bundles' bars may hold an index and an ample volume, so the exact data counts."""
+        sids, stored = list(self.columns), self._bundle.stored
+        if stored is None:
+            return self._bundle.field(name.removesuffix("s"), sids, self._rows)
+        table = getattr(stored, name)
+        return None if table is None else table.to_numpy()[self._rows][:, sids]
+
     @cached_property
     def _has_volume(self) -> np.ndarray:
         return self._bundle.field("volume", list(self.columns), self._rows) > 0
+
+
+def feed_for(
+    context: Any,
+    bundle: BundleReader,
+    assets: Sequence[Any],
+    labels: Mapping[int, str],
+    policy: Policy,
+) -> tuple[Feed, Policy, list[str]]:
+    """The feed, with the policy's default window settled and any note on it."""
+    sessions = bundle.sessions
+    remarks: list[str] = []
+    if policy.window is None:
+        first = sessions.searchsorted(context.data_portal._first_trading_day)
+        periods = (
+            int(sessions.searchsorted(context.sim_params.end_session, side="right") - first) - 1
+        )
+        names = [labels[asset.sid] for asset in assets]
+        policy, remarks = with_window(policy, names, periods, _frequency(bundle), to_earn=1)
+    return Feed(context, bundle, assets, labels, policy.window or 0), policy, remarks
+
+
+def _frequency(bundle: BundleReader) -> int:
+    return bundle.stored.periods_per_year if bundle.stored else periods_per_year(bundle.sessions)
 
 
 def auto_close_time(asset: Any) -> int:

@@ -12,15 +12,19 @@ from ...allocators.registry import describe_options
 from ...bundles.errors import log
 from ...bundles.storage import pack
 from ..errors import StrategyError, never_rebalanced
+from ..mandates.by_asset import cost_rates
+from ..mandates.reference_series import reference_columns
 from ..options.policy import Policy
 from ..policy.contenders import Contender
-from ..policy.decisions import NOTHING_TO_HOLD, Decider, window_of
+from ..policy.decisions import NOTHING_TO_HOLD, Decider
 from ..policy.notes import Notes
+from ..policy.saved_config import config_of
 from ..record import RECORD_FORMAT, run_settings
 from .account import Account, Books
 from .clock import Clock, Session
 from .controls import leverage_limit
-from .feed import Feed, open_bundle
+from .feed import feed_for, open_bundle
+from .interest import Interest
 from .orders.broker import Broker
 from .orders.fills import PaperTrading
 from .payouts import Payouts
@@ -39,7 +43,7 @@ def start_run(
     # `schedule_function` would skip a half day that closes within 24 hours of the last bar.
     context.add_event(Always(), run.on_bar)
     if context.benchmark_returns is None:  # or zipline fails; set_benchmark still prevails
-        context.benchmark_returns = pd.Series(0.0, context.sim_params.sessions)
+        context.benchmark_returns = run.benchmark_returns
 
 
 class _Run:
@@ -52,23 +56,34 @@ class _Run:
         execution: Execution,
     ) -> None:
         bundle = open_bundle(context)
-        self._context, self._contender = context, contender
+        self._context = context
         self._universe = Universe(universe, context, bundle)
         if self._universe.changes and policy.window is None:
             raise StrategyError("A universe that changes has no default window. Give one.")
-        assets = self._universe.candidates
-        window = window_of(policy, len(assets))
-        self._feed = feed = Feed(context, bundle, assets, self._universe.labels, window)
-        self._decider = Decider(policy, feed.history)
+        labels = self._universe.labels
+        references = self._universe.named(reference_columns(policy, labels.values()))
+        assets = list(dict.fromkeys([*self._universe.candidates, *references]))
+        self._feed, policy, remarks = feed_for(context, bundle, assets, labels, policy)
+        feed, self._contender = self._feed, contender.spelled_as(self._feed.history.assets)
+        self._decider = Decider(policy, feed.history, remarks)
+        self._interest = Interest(
+            context, self._decider.inputs.risk_free, execution.fills == "paper"
+        )
+        self._pending: dict[int, Floats] = {}
         self._clock = Clock(context, feed, policy, execution.time_rule)
-        self._paper = PaperTrading(context, policy.cost_bps) if execution.fills == "paper" else None
+        self._paper = None
+        if execution.fills == "paper":
+            rates = cost_rates(policy, feed.history.assets)
+            self._paper = PaperTrading(
+                context, dict(zip(feed.columns, rates.tolist(), strict=True))
+            )
         self._books = Books(context, feed, execution.cash_buffer)
         self._payouts = Payouts(context, feed, execution.credit_dividends)
         for line in self._payouts.notes:
             log.warning(line)
         self._has_started = False
 
-        stored = bundle.stored
+        stored, inputs = bundle.stored, self._decider.inputs
         # One object serves every row of the results, so all of them show the final notes.
         self._record = RECORD_FORMAT.stamped(
             run_settings(
@@ -83,11 +98,21 @@ class _Run:
                 options=describe_options(contender.allocator),
                 simulation=pack(stored) if stored and stored.true_covariance is not None else None,
                 data_notes=list(stored.notes) if stored else [],
-                assets=dict(zip(feed.columns, feed.history.assets, strict=True)),
+                assets={
+                    sid: labels[sid] for sid, c in feed.columns.items() if inputs.investable[c]
+                },
+                decisions=[],
+                references=inputs.references(),
+                config=config_of(policy, {contender.label: contender}),
                 notes=list(self._payouts.notes),
             )
         )
         context.record(zipline_bds=self._record, target_weights={})
+
+    @property
+    def benchmark_returns(self) -> pd.Series:
+        series = self._record["references"].get("benchmark", pd.Series(dtype=float))
+        return series.reindex(self._context.sim_params.sessions).fillna(0.0)
 
     @cached_property
     def _broker(self) -> Broker:
@@ -99,10 +124,19 @@ class _Run:
             self._publish_notes()
         if self._clock.strikes():
             today = self._clock.today
-            is_time = today.is_due and today.known_row >= self._decider.window
+            if self._has_started:
+                self._interest.pay(today.row)
+            is_time = today.is_due and self._decider.may_decide(today.known_row, today.date)
             rebalanced = is_time and self._rebalance(today, data)
+            traded = rebalanced and not self._decider.policy.delay
+            if today.row in self._pending:
+                self._trade(
+                    today, self._pending.pop(today.row), self._account(today, self._decider.notes)
+                )
+                self._publish_notes()
+                traded = True
             context.record(session=today.date, rebalanced=rebalanced)
-            if self._has_started and not rebalanced and leverage_limit(context) is not None:
+            if self._has_started and not traded and leverage_limit(context) is not None:
                 self._keep_within_leverage(today)
         if not self._has_started and self._clock.is_final_bar:
             raise never_rebalanced(self._decider.window, self._decider.notes.lines())
@@ -112,13 +146,25 @@ class _Run:
         if self._universe.changes:
             members = self._universe.on(today.date, data)
             universe[[self._feed.columns[asset.sid] for asset in members]] = True
+        universe &= self._decider.inputs.investable
         account = self._books.read(today, universe, self._broker.needs_volume, self._decider.notes)
         weights = self._decide(today, universe & ~account.blocked, account)
-        if weights is not None:
-            self._broker.trade(weights, account)
-            self._has_started = True
+        if weights is not None and (delay := self._decider.policy.delay):
+            self._pending[today.row + delay] = weights
+        elif weights is not None:
+            self._trade(today, weights, account)
         self._publish_notes()
         return weights is not None
+
+    def _trade(self, today: Session, weights: Floats, account: Account) -> None:
+        if not self._has_started:
+            self._decider.inputs.require_cover(slice(today.row + 1, None))
+        self._broker.trade(weights, account)
+        self._has_started = True
+
+    def _account(self, today: Session, notes: Notes) -> Account:
+        nothing_new = np.zeros(len(self._feed.assets), dtype=bool)
+        return self._books.read(today, nothing_new, self._broker.needs_volume, notes)
 
     def _decide(self, today: Session, universe: np.ndarray, account: Account) -> Floats | None:
         """The target weights, as fractions of the account's budget; None if nothing can be held."""
@@ -128,15 +174,16 @@ class _Run:
             if self._has_started:
                 notes.add(NOTHING_TO_HOLD, today.date)
             return None
-        weights = self._decider.decide(self._contender, candidates, account.weights, notes)
+        decision = self._decider.decide(self._contender, candidates, account.weights, notes)
+        weights = decision.weights
+        self._record["decisions"].append(decision.details(self._decider.inputs.investable))
         targets = zip(candidates.assets, weights[candidates.columns].tolist(), strict=True)
         self._context.record(target_weights=dict(targets))
         return weights
 
     def _keep_within_leverage(self, today: Session) -> None:
         """Between rebalances, prices can carry a portfolio to the limit."""
-        nothing_new = np.zeros(len(self._feed.assets), dtype=bool)
-        account = self._books.read(today, nothing_new, self._broker.needs_volume, Notes())
+        account = self._account(today, Notes())
         if account.is_near_limit and account.values.sum() > account.budget:
             self._broker.trade(account.values / account.values.sum(), account)
             self._decider.notes.add("Sold in proportion, to keep within the leverage", today.date)

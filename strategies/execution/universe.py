@@ -44,6 +44,9 @@ class Universe:
     def changes(self) -> bool:
         return self._screen is not None or self._choose is not None
 
+    def named(self, labels: Iterable[str]) -> list[Any]:
+        return [self._by_label[label] for label in labels]
+
     def on(self, session: pd.Timestamp, data: Any) -> list[Any]:
         if self._screen is not None:
             return self._screen.on(session)

@@ -1,5 +1,19 @@
 """Sectors, costs and members, in the order and the spelling of the data's assets."""
 
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...allocators.arrays import Floats
+from ...bundles.errors import log, some
+from ...bundles.files import match_names, read_costs, read_members, read_partition, spells_of_lists
+from ..errors import StrategyError
+from ..options.policy import Policy
+
 
 def is_path(given: Any) -> bool:
     return isinstance(given, str | os.PathLike)
@@ -25,20 +39,29 @@ def cost_rates(policy: Policy, assets: pd.Index) -> Floats:
     given = policy.costs
     costs = read_costs(Path(given)) if is_path(given) else pd.Series(given, dtype=float)
     if len(bad := costs[~costs.between(0, 1000)]):
-        raise StrategyError(f"The cost of {bad.index[0]} must be from 0 to 1000 basis points, not {bad.iloc[0]:g}.")
+        raise StrategyError(
+            f"The cost of {bad.index[0]} must be from 0 to 1000 basis points, not {bad.iloc[0]:g}."
+        )
     costs = _by_asset(costs, assets, "costs")
     if costs.isna().any() and not policy.cost_bps:
-        log.warning("The costs do not name %s, which trade free. --cost-bps sets theirs.", some(assets[costs.isna()]))
+        log.warning(
+            "The costs do not name %s, which trade free. --cost-bps sets theirs.",
+            some(assets[costs.isna()]),
+        )
     return costs.fillna(policy.cost_bps).to_numpy(float) / 1e4
 
 
-def membership(given: Any, assets: pd.Index, dates: pd.DatetimeIndex) -> tuple[np.ndarray, list[str]]:
+def membership(
+    given: Any, assets: pd.Index, dates: pd.DatetimeIndex
+) -> tuple[np.ndarray, list[str]]:
     """Whether each asset is a member on each date, and the members that the data lacks."""
     spells = read_members(Path(given)) if is_path(given) else pd.DataFrame(given)
     if isinstance(spells.index, pd.DatetimeIndex):
         spells = spells_of_lists(spells.fillna(0) > 0)
     if "asset" not in spells or not {"start", "end"} & set(spells):
-        raise StrategyError("members needs the columns asset, start and end, or a row for each date.")
+        raise StrategyError(
+            "members needs the columns asset, start and end, or a row for each date."
+        )
     spells = spells.reindex(columns=["asset", "start", "end"])
     columns = assets.get_indexer(respelled(spells["asset"], assets))
     if not (columns >= 0).any():

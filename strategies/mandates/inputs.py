@@ -1,6 +1,13 @@
 """All that a policy refers to beside the prices, read once and set against them."""
 
-from .reference_series import benchmark_returns, risk_free_returns
+import numpy as np
+import pandas as pd
+
+from ...allocators.arrays import Floats
+from ..options.policy import Policy
+from .benchmark_weights import BenchmarkWeights
+from .by_asset import membership, sectors_of
+from .reference_series import benchmark_returns, reference_columns, require_cover, risk_free_returns
 
 
 class PolicyInputs:
@@ -20,11 +27,20 @@ class PolicyInputs:
         if policy.sectors is not None:
             self.sectors = sectors_of(policy.sectors, assets)
         if policy.members is not None:
-            self.is_member, self.members_without_data = membership(policy.members, assets, prices.index)
+            self.is_member, self.members_without_data = membership(
+                policy.members, assets, prices.index
+            )
         if policy.benchmark is not None:
             self.benchmark = benchmark_returns(policy.benchmark, prices, periods_per_year)
         if policy.risk_free is not None:
             self.risk_free = risk_free_returns(policy.risk_free, prices, periods_per_year)
+
+    def references(self) -> dict[str, pd.Series]:
+        """The returns of the benchmark and of cash, as far as the policy has them."""
+        series = {"benchmark": self.benchmark, "risk_free": self.risk_free}
+        return {
+            name: pd.Series(each, self._dates) for name, each in series.items() if each is not None
+        }
 
     def require_cover(self, rows: slice) -> None:
         """Refuse a backtest over rows that the benchmark or the risk-free rate does not reach."""

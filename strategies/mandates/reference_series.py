@@ -1,5 +1,23 @@
 """The benchmark's returns and the risk-free rate, on the data's own dates."""
 
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...allocators.arrays import Floats
+from ...bundles import read_data
+from ...bundles.errors import log, silenced, some
+from ...bundles.files import interpret_rates, match_names, read_rates
+from ...bundles.frequency import frequency_name
+from ..errors import StrategyError
+from ..options.policy import Policy
+from .by_asset import is_path
+
 _LONGEST_GAP_DAYS = 7
 
 
@@ -7,7 +25,9 @@ def reference_columns(policy: Policy, assets: Iterable[str]) -> list[str]:
     """The columns of the data that serve as benchmark or risk-free rate, and are not investable."""
     names = [each for each in (policy.benchmark, policy.risk_free) if isinstance(each, str)]
     names = [name for name in names if _as_rate(name) is None or name in assets]
-    return list(dict.fromkeys(match_names([n for n in names if not Path(n).is_file()], assets).values()))
+    return list(
+        dict.fromkeys(match_names([n for n in names if not Path(n).is_file()], assets).values())
+    )
 
 
 def benchmark_returns(given: Any, prices: pd.DataFrame, periods_per_year: int) -> Floats:
@@ -15,12 +35,25 @@ def benchmark_returns(given: Any, prices: pd.DataFrame, periods_per_year: int) -
     if (column := _column(given, prices)) is not None:
         return _returns_on(column, prices.index)
     with silenced():
-        data = read_data(_as_series(given, "benchmark").to_frame("benchmark") if not is_path(given) else _file(given, "benchmark", prices))
+        data = read_data(
+            _as_series(given, "benchmark").to_frame("benchmark")
+            if not is_path(given)
+            else _file(given, "benchmark", prices)
+        )
     if len(data.assets) != 1:
-        raise StrategyError(f"The benchmark must be one series, but {data.name} has {some(data.assets)}.")
-    if data.periods_per_year < periods_per_year <= 52 or data.periods_per_year <= 52 < periods_per_year:
-        raise StrategyError(f"The benchmark is {frequency_name(data.periods_per_year)}, slower than the data.")
-    log.info("Benchmark %s, read as %s.", data.describe(), "returns" if data.quotes is None else "prices")
+        raise StrategyError(
+            f"The benchmark must be one series, but {data.name} has {some(data.assets)}."
+        )
+    if (
+        data.periods_per_year < periods_per_year <= 52
+        or data.periods_per_year <= 52 < periods_per_year
+    ):
+        raise StrategyError(
+            f"The benchmark is {frequency_name(data.periods_per_year)}, slower than the data."
+        )
+    log.info(
+        "Benchmark %s, read as %s.", data.describe(), "returns" if data.quotes is None else "prices"
+    )
     return _returns_on(data.prices.iloc[:, 0], prices.index)
 
 
@@ -44,7 +77,10 @@ def risk_free_returns(given: Any, prices: pd.DataFrame, periods_per_year: int) -
         returns = _returns_on(series, dates, is_smooth=True)
     if np.isnan(returns).all():
         return returns
-    mean, risk = np.nanmean(returns) * periods_per_year, np.nanstd(returns) * np.sqrt(periods_per_year)
+    mean, risk = (
+        np.nanmean(returns) * periods_per_year,
+        np.nanstd(returns) * np.sqrt(periods_per_year),
+    )
     if risk > 0.1 or not -0.1 < mean < 1:
         raise StrategyError(
             f"As the risk-free asset, {series.name} would earn {mean:.1%} a year with a volatility "
@@ -57,7 +93,11 @@ def risk_free_returns(given: Any, prices: pd.DataFrame, periods_per_year: int) -
 def require_cover(returns: Floats, dates: pd.DatetimeIndex, rows: slice, what: str) -> None:
     if (missing := np.isnan(returns[rows])).any():
         known = dates[~np.isnan(returns)]
-        span = f"runs from {known[0]:%Y-%m-%d} to {known[-1]:%Y-%m-%d}" if len(known) else "has other dates"
+        span = (
+            f"runs from {known[0]:%Y-%m-%d} to {known[-1]:%Y-%m-%d}"
+            if len(known)
+            else "has other dates"
+        )
         raise StrategyError(
             f"The {what} {span}, and has nothing for {dates[rows][missing][0]:%Y-%m-%d}. Extend "
             "it, or set --start and --end."
@@ -80,7 +120,10 @@ def _column(given: Any, prices: pd.DataFrame) -> pd.Series | None:
 
 def _file(given: Any, what: str, prices: pd.DataFrame) -> Path:
     if not Path(given).expanduser().exists():
-        raise StrategyError(f"The {what} {given} is neither a file nor a column of the data: {some(prices.columns)}.")
+        raise StrategyError(
+            f"The {what} {given} is neither a file nor a column of the data: "
+            f"{some(prices.columns)}."
+        )
     return Path(given)
 
 
@@ -91,8 +134,16 @@ def _as_series(given: Any, what: str) -> pd.Series:
         series = pd.Series(values, name=name)
     if not isinstance(series, pd.Series) or pd.api.types.is_numeric_dtype(series.index):
         raise StrategyError(f"{what} is a column's name, a path or a Series with dates.")
-    dates = series.index.to_timestamp(how="end") if isinstance(series.index, pd.PeriodIndex) else series.index
-    return series.set_axis(pd.to_datetime(dates).tz_localize(None).normalize()).sort_index().astype(float)
+    dates = (
+        series.index.to_timestamp(how="end")
+        if isinstance(series.index, pd.PeriodIndex)
+        else series.index
+    )
+    return (
+        series.set_axis(pd.to_datetime(dates).tz_localize(None).normalize())
+        .sort_index()
+        .astype(float)
+    )
 
 
 def _on(series: pd.Series, dates: pd.DatetimeIndex) -> pd.Series:
@@ -109,10 +160,14 @@ def _returns_on(levels: pd.Series, dates: pd.DatetimeIndex, is_smooth: bool = Fa
     if len(levels) < 2:
         return np.full(len(dates), np.nan)
     if is_smooth and (levels.index[1:] - levels.index[:-1]).median().days > 4:
-        logs = np.interp(dates.asi8, levels.index.as_unit(dates.unit).asi8, np.log(levels), np.nan, np.nan)
+        logs = np.interp(
+            dates.asi8, levels.index.as_unit(dates.unit).asi8, np.log(levels), np.nan, np.nan
+        )
         return np.expm1(np.diff(logs, prepend=np.nan))
     # After its end, a series of returns would read as flat for a few days.
-    aligned = levels.reindex(dates, method="ffill").where(dates <= _last_covered(levels.index, dates))
+    aligned = levels.reindex(dates, method="ffill").where(
+        dates <= _last_covered(levels.index, dates)
+    )
     return (aligned / aligned.shift() - 1).to_numpy()
 
 

@@ -1,5 +1,13 @@
 """When no portfolio meets the rules: naming those that conflict, and loosening them the least."""
 
+import math
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+from ...allocators.arrays import Floats
+from ..options.spec import flag
+from .rules import COUNTING_RULES, Values
+
 _PRECISION, _COUNTING_PRECISION = 1e-9, 1e-5
 
 # Gives weights that meet rules of these values, or None if there are none.
@@ -9,7 +17,7 @@ Finder: TypeAlias = Callable[[Values], Floats | None]
 def conflicting(values: Values, find: Finder) -> list[str]:
     """Rules that cannot hold together, of which none can be spared."""
     kept = dict(values)
-    for name in reversed(values):
+    for name in reversed(list(values)):
         if find(fewer := _without(kept, name)) is None:
             kept = fewer
     return list(kept)

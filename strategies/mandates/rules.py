@@ -1,5 +1,17 @@
 """A policy's rules at one rebalance, each with a value that can be loosened or dropped."""
 
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ...allocators import Covariance, LimitArrays, Limits, Mandate
+from ..options.consistency import RELAXABLE
+from ..options.policy import Policy
+
 Values: TypeAlias = Mapping[str, float]
 WEIGHT_RULES = ("min_weight", "max_weight", "limits")
 COUNTING_RULES = ("max_assets", "min_position")
@@ -37,13 +49,23 @@ class Rules:
             for asset, (low, high) in self.limits.assets.items():
                 if asset in self.assets:
                     i = self.assets.get_loc(asset)
-                    lower[i] = lower[i] if low is None else 0 if wider is None else max(low - wider, 0)
-                    upper[i] = upper[i] if high is None else 1 if wider is None else min(high + wider, 1)
-            for name, group in self.limits.groups.items() if wider is not None else ():
+                    lower[i] = (
+                        lower[i] if low is None else 0 if wider is None else max(low - wider, 0)
+                    )
+                    upper[i] = (
+                        upper[i] if high is None else 1 if wider is None else min(high + wider, 1)
+                    )
+            for name, group in self.limits.groups.items():
                 inside = self.assets.isin(list(group.members))
-                groups.append((name, inside, group.min_weight - wider, group.max_weight + wider))
+                if wider is not None:
+                    groups.append(
+                        (name, inside, group.min_weight - wider, group.max_weight + wider)
+                    )
         if (active := values.get("max_active_weight")) is not None:
-            lower, upper = np.maximum(lower, benchmark - active), np.minimum(upper, benchmark + active)
+            lower, upper = (
+                np.maximum(lower, benchmark - active),
+                np.minimum(upper, benchmark + active),
+            )
         if (multiple := values.get("max_benchmark_multiple")) is not None:
             upper = np.minimum(upper, multiple * benchmark)
         if (band := values.get("sector_band")) is not None:
@@ -53,7 +75,9 @@ class Rules:
                 groups.append((f"sector {sector}", inside, total - band, total + band))
         names, members, lows, highs = zip(*groups, strict=True) if groups else ((), (), (), ())
         membership = np.array(members, float).reshape(-1, n)
-        return LimitArrays(lower, upper, membership, np.clip(lows, 0, 1), np.clip(highs, 0, 1), names)
+        return LimitArrays(
+            lower, upper, membership, np.clip(lows, 0, 1), np.clip(highs, 0, 1), names
+        )
 
     def mandate(self, values: Values, exposure: float = 1.0, exits: float = 0.0) -> Mandate:
         """For the invested part, which is `exposure` of the portfolio. `exits` are sold anyway."""
@@ -74,5 +98,10 @@ class Rules:
             return 1 / self.facts.benchmark[self.facts.benchmark > 0].min()
         if name == "max_tracking_error":
             return 2 * covariance.volatility.max() * math.sqrt(self.periods_per_year)
-        special = {"turnover_budget": 2.5, "max_assets": len(self.assets), "min_position": 0, "min_weight": 0}
+        special = {
+            "turnover_budget": 2.5,
+            "max_assets": len(self.assets),
+            "min_position": 0,
+            "min_weight": 0,
+        }
         return special.get(name, 1.0)

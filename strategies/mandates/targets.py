@@ -1,5 +1,21 @@
 """An allocator's target under all of a policy's rules."""
 
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import pandas as pd
+
+from ...allocators import Allocator, Covariance, LimitsError, Situation
+from ...allocators.allocator import residual_blocks_of, target_of
+from ...allocators.arrays import Floats, Integers
+from ...allocators.situation import any_allowed
+from ..options.consistency import relax_order
+from ..options.policy import Policy
+from .relaxing import conflicting, describe_conflict, loosened
+from .rules import WEIGHT_RULES, Rules, Values
+
 _FREE_ROUNDS, _MOST_ROUNDS = 12, 60
 
 
@@ -94,12 +110,18 @@ class TargetFinder:
             raise error
         if (weights := find(values)) is not None:
             found = dict(values), weights  # the allocator's own search missed it
-        elif (looser := loosened(values, order, lambda name: self.rules.loosest(name, self.covariance), find)) is not None:
+        elif (
+            looser := loosened(
+                values, order, lambda name: self.rules.loosest(name, self.covariance), find
+            )
+        ) is not None:
             found = looser
         else:
             others = {name: value for name, value in values.items() if name not in order}
             names = conflicting(others, find)
-            scaled = self.policy.target_volatility and {"turnover_budget", "min_position"} & set(names)
+            scaled = self.policy.target_volatility and {"turnover_budget", "min_position"} & set(
+                names
+            )
             raise LimitsError(
                 describe_conflict(names, values)
                 + (" at the exposure that --target-volatility allows" if scaled else "")
@@ -111,4 +133,6 @@ class TargetFinder:
             for name, limit in values.items()
             if found[0].get(name) != limit
         )
-        return replace(situation, mandate=replace(situation.mandate, feasible=found[1])), relaxations
+        return replace(
+            situation, mandate=replace(situation.mandate, feasible=found[1])
+        ), relaxations

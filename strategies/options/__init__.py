@@ -1,7 +1,20 @@
 """The options of a rebalancing policy. Quick to import, as the command's help is built from it."""
 
+from .config import read_config
+from .consistency import last_day
 from .for_allocators import ALLOCATOR_OPTIONS
-from .policy import POLICY_OPTIONS, Policy, policy_for
-from .spec import Option, Stage
+from .policy import POLICY_OPTIONS, Policy, policy_for, take_config
+from .spec import Option, Stage, flag
 
-__all__ = ["ALLOCATOR_OPTIONS", "POLICY_OPTIONS", "Option", "Policy", "Stage", "policy_for"]
+__all__ = [
+    "ALLOCATOR_OPTIONS",
+    "POLICY_OPTIONS",
+    "Option",
+    "Policy",
+    "Stage",
+    "flag",
+    "last_day",
+    "policy_for",
+    "read_config",
+    "take_config",
+]

@@ -1,29 +1,66 @@
 """A command's options in a TOML file."""
 
 import tomllib
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import fields
 from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from ..errors import StrategyError
+from .for_allocators import ALLOCATOR_OPTIONS
 
 COMMANDS = ("compare", "weights", "risk", "diagnose", "report", "study", "ingest")
 # The commands' other options. One file may serve several commands, each taking those that it has.
 COMMAND_KEYS = (
-    *("source", "allocator", "allocators", "engine", "fills", "commission_bps", "slippage_bps", "capital"),
-    *("out", "jobs", "baseline", "pyfolio", "rolling_window", "holdings", "value", "lot", "min_trade"),
-    *("date", "market", "draws", "seed", "results", "names", "quick", "scheduler", "stocks", "data"),
+    *(
+        "source",
+        "allocator",
+        "allocators",
+        "engine",
+        "fills",
+        "commission_bps",
+        "slippage_bps",
+        "capital",
+    ),
+    *(
+        "out",
+        "jobs",
+        "baseline",
+        "pyfolio",
+        "rolling_window",
+        "holdings",
+        "value",
+        "lot",
+        "min_trade",
+    ),
+    *(
+        "date",
+        "market",
+        "draws",
+        "seed",
+        "results",
+        "names",
+        "quick",
+        "scheduler",
+        "stocks",
+        "data",
+    ),
     *("name", "file", "keep_prices"),
 )
-_MAY_NAME_FILES = (
+MAY_NAME_FILES = (
     *("source", "holdings", "limits", "members", "sectors", "costs", "partition", "budgets"),
     *("benchmark", "benchmark_weights", "risk_free", "stocks", "data", "file", "results"),
 )
 
 
 def read_config(path: Any, command: str | None, policy_keys: Iterable[str]) -> dict[str, Any]:
-    """The file's options, with those of its table `[command]` on top. No path gives none.
+    """The file's options, with those of its table `[command]` on top. A mapping stays as it is.
 
     A file that it names is looked for beside it first.
     """
-    if path is None:
-        return {}
+    if path is None or isinstance(path, Mapping):
+        return dict(path or {})
     from ...bundles import ReadOptions  # here, to keep the command's help quick
 
     path = Path(path).expanduser()
@@ -33,15 +70,22 @@ def read_config(path: Any, command: str | None, policy_keys: Iterable[str]) -> d
         raise StrategyError(f"Cannot read {path}: {error.strerror}.") from error
     except ValueError as error:
         raise StrategyError(f"{path} is not valid TOML in UTF-8: {error}.") from error
-    known = {*policy_keys, *ALLOCATOR_OPTIONS, *COMMAND_KEYS, *(f.name for f in fields(ReadOptions))}
+    known = {
+        *policy_keys,
+        *ALLOCATOR_OPTIONS,
+        *COMMAND_KEYS,
+        *(f.name for f in fields(ReadOptions)),
+    }
     tables = {name: document.pop(name) for name in COMMANDS if isinstance(document.get(name), dict)}
     tables = {name: _checked(table, known, path) for name, table in tables.items()}
     options = _checked(document, known, path) | tables.get(command or "", {})
-    for name in _MAY_NAME_FILES:
+    for name in MAY_NAME_FILES:
         if isinstance(value := options.get(name), str) and value and (path.parent / value).exists():
             options[name] = str(path.parent / value)
     if "allocator" in options:
         options.setdefault("allocators", [options["allocator"]])
+    if isinstance(labelled := options.get("allocators"), dict):
+        options["allocators"] = [f"{label}={name}" for label, name in labelled.items()]
     if isinstance(several := options.get("allocators"), str):
         options["allocators"] = several = [several]
     if isinstance(several, list) and len(several) == 1:

@@ -1,6 +1,24 @@
 """Checks on options that only make sense together."""
 
-RELAXABLE = ("turnover_budget", "max_tracking_error", "sector_band", "max_active_weight", "max_benchmark_multiple", "max_assets", "min_position", "max_weight", "min_weight", "limits")
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..errors import StrategyError
+from .spec import flag
+
+RELAXABLE = (
+    "turnover_budget",
+    "max_tracking_error",
+    "sector_band",
+    "max_active_weight",
+    "max_benchmark_multiple",
+    "max_assets",
+    "min_position",
+    "max_weight",
+    "min_weight",
+    "limits",
+)
 _NEEDS = {
     "max_tracking_error": ["benchmark_weights"],
     "max_active_weight": ["benchmark_weights"],
@@ -27,7 +45,9 @@ def relax_order(given: str | Sequence[str] | None) -> list[str]:
     for name in filter(None, names):
         if name not in RELAXABLE:
             choices = ", ".join(flag(rule)[2:] for rule in RELAXABLE)
-            raise StrategyError(f"--relax knows no rule {flag(name)[2:]!r}. Choose from: {choices}.")
+            raise StrategyError(
+                f"--relax knows no rule {flag(name)[2:]!r}. Choose from: {choices}."
+            )
     return list(dict.fromkeys(filter(None, names)))
 
 

@@ -1,5 +1,7 @@
 """The allocators' parameters that have a flag and a `-x` key. Any other goes in the name."""
 
+from pathlib import Path
+
 from .spec import Option, Stage
 
 ALLOCATOR_OPTIONS = {
@@ -7,7 +9,10 @@ ALLOCATOR_OPTIONS = {
         "BDS: the tree to cut.  [default: single]", str, Stage.ESTIMATE, metavar="NAME"
     ),
     "partition": Option(
-        "BDS: blocks as asset,block rows, or a way to find them.", str, Stage.ESTIMATE, metavar="FILE|residual|one-block"
+        "BDS: blocks as asset,block rows, or a way to find them.",
+        str,
+        Stage.ESTIMATE,
+        metavar="FILE|residual|one-block",
     ),
     "epsilon": Option("bds-aware: the margin to keep from thresholds."),
     "damping": Option("lom, bds-adaptive: pull toward holdings; try 0.4."),

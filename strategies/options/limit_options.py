@@ -1,6 +1,7 @@
 """One `Limits` from a file or an object, and the general minimum and maximum."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,7 @@ from ...bundles.files import read_limit_rows
 from ..errors import StrategyError
 
 
-def combined_limits(
-    limits: Any, least: float | None, most: float | None
-) -> Limits | None:
+def combined_limits(limits: Any, least: float | None, most: float | None) -> Limits | None:
     general = _given(min_weight=least, max_weight=most)
     if limits is None:
         return Limits(**general) if general else None
@@ -39,19 +38,30 @@ def as_table(limits: Limits) -> dict[str, Any]:
     return {
         "min_weight": limits.min_weight,
         "max_weight": limits.max_weight,
-        "assets": {str(name): _given(min_weight=low, max_weight=high) for name, (low, high) in limits.assets.items()},
-        "groups": {name: vars(group) | {"members": list(group.members)} for name, group in limits.groups.items()},
+        "assets": {
+            str(name): _given(min_weight=low, max_weight=high)
+            for name, (low, high) in limits.assets.items()
+        },
+        "groups": {
+            name: vars(group) | {"members": list(group.members)}
+            for name, group in limits.groups.items()
+        },
     }
 
 
 def _from_table(table: Mapping[str, Any]) -> Limits:
     try:
         ranges = {name: Group((), **own) for name, own in table.get("assets", {}).items()}
-        assets = {name: (table["assets"][name].get("min_weight"), table["assets"][name].get("max_weight")) for name in ranges}
+        assets = {
+            name: (table["assets"][name].get("min_weight"), table["assets"][name].get("max_weight"))
+            for name in ranges
+        }
         groups = {name: Group(**group) for name, group in table.get("groups", {}).items()}
         return Limits(**{**table, "assets": assets, "groups": groups})
     except (TypeError, AttributeError) as error:
-        raise StrategyError(f"The table of limits is not in the form of Limits: {error}.") from error
+        raise StrategyError(
+            f"The table of limits is not in the form of Limits: {error}."
+        ) from error
 
 
 def _given(**values: float | None) -> dict[str, Any]:

@@ -4,17 +4,20 @@ Flags, `-x` keys, keyword arguments, saved settings and the report's header all 
 fields below.
 """
 
+import math
 import os
-from datetime import date
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
+from datetime import date
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import StrategyError, as_strategy_error
-from .spec import Option, Range, Stage, at_least, in_percent, option
+from .config import read_config
+from .consistency import check_together, relax_order
+from .spec import Option, Range, Stage, above_zero, at_least, file_name, in_percent, option
 
 if TYPE_CHECKING:
     from ...allocators import Limits
@@ -133,16 +136,89 @@ class Policy:
         allowed=at_least(0),
         label="Gaps allowed",
     )
-    members: Any = option(None, "Who is in the universe when: asset,start,end.", kind=Path, stage=Stage.ESTIMATE, label="Members", show=file_name)
-    min_price: float | None = option(None, "Leave out shares that cost less.", stage=Stage.ESTIMATE, allowed=_POSITIVE, label="Least price", show="{:g}".format)
-    min_traded_value: float | None = option(None, "Leave out assets with less value traded in a typical bar.", stage=Stage.ESTIMATE, allowed=_POSITIVE, label="Least traded", show="{:,.0f}".format)
-    top: int | None = option(None, "Keep the N assets with the most value traded.", kind=int, stage=Stage.ESTIMATE, allowed=at_least(1), metavar="N", label="Most traded")
-    min_volatility: float | None = option(None, "Leave out assets with less yearly volatility.", stage=Stage.ESTIMATE, allowed=_YEARLY, label="Least volatility", show=in_percent)
-    max_volatility: float | None = option(None, "Leave out assets with more yearly volatility.", stage=Stage.ESTIMATE, allowed=above_zero(10, "a yearly fraction (0.8 for 80%)"), label="Most volatility", show=in_percent)
-    exclude_cash_like: bool = option(False, "Leave out assets with under a tenth of the median volatility.", kind=bool, stage=Stage.ESTIMATE, label="Cash-like assets", show=lambda _: "left out")
-    max_return: float | None = option(None, "Keep larger moves in one bar out of the estimate, as bad prints; try 1.", stage=Stage.ESTIMATE, allowed=_POSITIVE, label="Largest return", show=in_percent)
-    benchmark: Any = option(None, "A column, which is then not investable, or a series to compare with.", kind=str, stage=Stage.ESTIMATE, metavar="NAME|FILE", label="Benchmark", show=file_name)
-    risk_free: Any = option(None, "What cash earns: a column, a series or a yearly rate.", kind=str, stage=Stage.ESTIMATE, metavar="NAME|FILE|RATE", label="Risk-free rate", show=lambda rate: file_name(rate) if isinstance(rate, str) else in_percent(rate))
+    members: Any = option(
+        None,
+        "Who is in the universe when: asset,start,end.",
+        kind=Path,
+        stage=Stage.ESTIMATE,
+        label="Members",
+        show=file_name,
+    )
+    min_price: float | None = option(
+        None,
+        "Leave out shares that cost less.",
+        stage=Stage.ESTIMATE,
+        allowed=_POSITIVE,
+        label="Least price",
+        show="{:g}".format,
+    )
+    min_traded_value: float | None = option(
+        None,
+        "Leave out assets with less value traded in a typical bar.",
+        stage=Stage.ESTIMATE,
+        allowed=_POSITIVE,
+        label="Least traded",
+        show="{:,.0f}".format,
+    )
+    top: int | None = option(
+        None,
+        "Keep the N assets with the most value traded.",
+        kind=int,
+        stage=Stage.ESTIMATE,
+        allowed=at_least(1),
+        metavar="N",
+        label="Most traded",
+    )
+    min_volatility: float | None = option(
+        None,
+        "Leave out assets with less yearly volatility.",
+        stage=Stage.ESTIMATE,
+        allowed=_YEARLY,
+        label="Least volatility",
+        show=in_percent,
+    )
+    max_volatility: float | None = option(
+        None,
+        "Leave out assets with more yearly volatility.",
+        stage=Stage.ESTIMATE,
+        allowed=above_zero(10, "a yearly fraction (0.8 for 80%)"),
+        label="Most volatility",
+        show=in_percent,
+    )
+    exclude_cash_like: bool = option(
+        False,
+        "Leave out assets with under a tenth of the median volatility.",
+        kind=bool,
+        stage=Stage.ESTIMATE,
+        label="Cash-like assets",
+        show=lambda _: "left out",
+    )
+    max_return: float | None = option(
+        None,
+        "Keep larger moves in one bar out of the estimate, as bad prints; try 1.",
+        stage=Stage.ESTIMATE,
+        allowed=_POSITIVE,
+        label="Largest return",
+        show=in_percent,
+    )
+    benchmark: Any = option(
+        None,
+        "A column, which is then not investable, or a series to compare with.",
+        kind=str,
+        stage=Stage.ESTIMATE,
+        metavar="NAME|FILE",
+        label="Benchmark",
+        show=file_name,
+    )
+    risk_free: Any = option(
+        None,
+        "What cash earns: a column, a series or a yearly rate.",
+        kind=str,
+        stage=Stage.ESTIMATE,
+        metavar="NAME|FILE|RATE",
+        label="Risk-free rate",
+        show=lambda rate: file_name(rate) if isinstance(rate, str) else in_percent(rate),
+    )
     min_weight: float | None = option(None, "The least in any asset, as a fraction.")
     max_weight: float | None = option(None, "The most in any asset, as a fraction.")
     limits: "Limits | str | os.PathLike[str] | None" = option(
@@ -151,19 +227,93 @@ class Policy:
         kind=Path,
         label="Limits",
     )
-    max_assets: int | None = option(None, "Hold at most K assets.", kind=int, allowed=at_least(1), metavar="K", label="Most assets")
-    min_position: float | None = option(None, "Each weight is 0 or at least this.", allowed=_FRACTION, label="Least position", show=in_percent)
-    position_search: str = option("fast", "How to choose positions for those two.", kind=str, allowed=("fast", "exact"), label="Position search")
-    time_limit: float = option(120, "Seconds for a Pyomo solver at each rebalance.", allowed=_POSITIVE)
-    benchmark_weights: Any = option(None, "As asset,weight or date,asset,weight rows.", kind=str, metavar="FILE|equal", label="Benchmark weights", show=file_name)
-    max_tracking_error: float | None = option(None, "Yearly, against the benchmark's weights.", allowed=_YEARLY, label="Most tracking error", show=in_percent)
-    max_active_weight: float | None = option(None, "The most that a weight differs from the benchmark's.", allowed=_FRACTION, label="Most active weight", show=in_percent)
-    max_benchmark_multiple: float | None = option(None, "The most in an asset, as a multiple of its benchmark weight.", allowed=at_least(1), metavar="M", label="Benchmark multiple", show="{:g}x".format)
-    sectors: Any = option(None, "Each asset's sector: asset,sector.", kind=Path, label="Sectors", show=file_name)
-    sector_band: float | None = option(None, "The most that a sector's weight differs from the benchmark's.", allowed=_FRACTION, label="Sector band", show=in_percent)
-    target_volatility: float | None = option(None, "Yearly. Scale down into cash to stay below it.", allowed=_YEARLY, label="Target volatility", show=in_percent)
-    relax: str | Sequence[str] | None = option(None, "Loosen these when rules conflict, such as turnover-budget,sector-band.", kind=str, metavar="RULE,RULE", label="Relaxed in order")
-    turnover_budget: float | None = option(None, "The best portfolio that this much buying plus selling can reach.", stage=Stage.TRADE, allowed=_TURNOVER, label="Turnover budget", show=in_percent)
+    max_assets: int | None = option(
+        None,
+        "Hold at most K assets.",
+        kind=int,
+        allowed=at_least(1),
+        metavar="K",
+        label="Most assets",
+    )
+    min_position: float | None = option(
+        None,
+        "Each weight is 0 or at least this.",
+        allowed=_FRACTION,
+        label="Least position",
+        show=in_percent,
+    )
+    position_search: str = option(
+        "fast",
+        "How to choose positions for those two.",
+        kind=str,
+        allowed=("fast", "exact"),
+        label="Position search",
+    )
+    time_limit: float = option(
+        120, "Seconds for a Pyomo solver at each rebalance.", allowed=_POSITIVE
+    )
+    benchmark_weights: Any = option(
+        None,
+        "As asset,weight or date,asset,weight rows.",
+        kind=str,
+        metavar="FILE|equal",
+        label="Benchmark weights",
+        show=file_name,
+    )
+    max_tracking_error: float | None = option(
+        None,
+        "Yearly, against the benchmark's weights.",
+        allowed=_YEARLY,
+        label="Most tracking error",
+        show=in_percent,
+    )
+    max_active_weight: float | None = option(
+        None,
+        "The most that a weight differs from the benchmark's.",
+        allowed=_FRACTION,
+        label="Most active weight",
+        show=in_percent,
+    )
+    max_benchmark_multiple: float | None = option(
+        None,
+        "The most in an asset, as a multiple of its benchmark weight.",
+        allowed=at_least(1),
+        metavar="M",
+        label="Benchmark multiple",
+        show="{:g}x".format,
+    )
+    sectors: Any = option(
+        None, "Each asset's sector: asset,sector.", kind=Path, label="Sectors", show=file_name
+    )
+    sector_band: float | None = option(
+        None,
+        "The most that a sector's weight differs from the benchmark's.",
+        allowed=_FRACTION,
+        label="Sector band",
+        show=in_percent,
+    )
+    target_volatility: float | None = option(
+        None,
+        "Yearly. Scale down into cash to stay below it.",
+        allowed=_YEARLY,
+        label="Target volatility",
+        show=in_percent,
+    )
+    relax: str | Sequence[str] | None = option(
+        None,
+        "Loosen these when rules conflict, such as turnover-budget,sector-band.",
+        kind=str,
+        metavar="RULE,RULE",
+        label="Relaxed in order",
+    )
+    turnover_budget: float | None = option(
+        None,
+        "The best portfolio that this much buying plus selling can reach.",
+        stage=Stage.TRADE,
+        allowed=_TURNOVER,
+        label="Turnover budget",
+        show=in_percent,
+    )
     max_turnover: float | None = option(
         None,
         "Go straight toward the target, until buys plus sales reach this.",
@@ -194,9 +344,25 @@ class Policy:
         allowed=Range(0, 1000, "from 0 to 1000 basis points"),
     )
     costs: Any = option(None, "Costs by asset: asset,cost_bps.", kind=Path, stage=Stage.TRADE)
-    start: Any = option(None, "The first date to trade on. The window lies before it.", kind=str, stage=Stage.BACKTEST, metavar="YYYY-MM-DD")
-    end: Any = option(None, "The last date of the backtest.", kind=str, stage=Stage.BACKTEST, metavar="YYYY-MM-DD")
-    delay: int = option(0, "Bars between a decision and its trades.", kind=int, stage=Stage.BACKTEST, allowed=at_least(0), metavar="N", label="Delay in bars")
+    start: Any = option(
+        None,
+        "The first date to trade on. The window lies before it.",
+        kind=str,
+        stage=Stage.BACKTEST,
+        metavar="YYYY-MM-DD",
+    )
+    end: Any = option(
+        None, "The last date of the backtest.", kind=str, stage=Stage.BACKTEST, metavar="YYYY-MM-DD"
+    )
+    delay: int = option(
+        0,
+        "Bars between a decision and its trades.",
+        kind=int,
+        stage=Stage.BACKTEST,
+        allowed=at_least(0),
+        metavar="N",
+        label="Delay in bars",
+    )
 
     def __post_init__(self) -> None:
         from ...allocators.estimators import as_estimator
@@ -262,6 +428,12 @@ def policy_for(stage: Stage, policy: Policy | None, given: Mapping[str, Any]) ->
     return Policy(**inherited | configured | given)
 
 
+def take_config(options: dict[str, Any], command: str) -> dict[str, Any]:
+    """Read a function's `config=`, and leave it among its `options` as a mapping."""
+    options["config"] = read_config(options.get("config"), command, POLICY_OPTIONS)
+    return options["config"]
+
+
 def _plain(value: Any, declared: Option) -> Any:
     if value is None or isinstance(value, str | bool):
         return value
@@ -269,4 +441,10 @@ def _plain(value: Any, declared: Option) -> Any:
         return f"{value:%Y-%m-%d}"
     if isinstance(value, Real):
         return int(float(value)) if declared.kind is int else float(value)
-    return os.fspath(value) if isinstance(value, os.PathLike) else type(value).__name__
+    return (
+        os.fspath(value)
+        if isinstance(value, os.PathLike)
+        else type(value).__name__
+        if hasattr(value, "should_trigger")
+        else "given"
+    )

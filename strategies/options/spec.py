@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import IntEnum
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 from ..errors import StrategyError, require_count
@@ -84,7 +85,6 @@ def at_least(count: int) -> Range:
 
 def in_percent(fraction: float) -> str:
     return f"{100 * fraction:g}%"
-
 
 
 def file_name(path: str) -> str:

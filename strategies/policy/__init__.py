@@ -1,1 +1,41 @@
 """How a rebalance is decided. Nothing here needs zipline."""
+
+from .contenders import (
+    DEFAULT_ALLOCATORS,
+    Contender,
+    Contenders,
+    ContenderSpec,
+    one_contender,
+    parse_contenders,
+    with_files_read,
+)
+from .decisions import NOTHING_TO_HOLD, Candidates, Decider, Decision
+from .notes import Notes
+from .return_history import ReturnHistory
+from .saved_config import config_of, config_text, configured_contenders, configured_data
+from .schedule import is_due
+from .windows import until, usual_window, with_window
+
+__all__ = [
+    "DEFAULT_ALLOCATORS",
+    "NOTHING_TO_HOLD",
+    "Candidates",
+    "Contender",
+    "ContenderSpec",
+    "Contenders",
+    "Decider",
+    "Decision",
+    "Notes",
+    "ReturnHistory",
+    "config_of",
+    "config_text",
+    "configured_contenders",
+    "configured_data",
+    "is_due",
+    "one_contender",
+    "parse_contenders",
+    "until",
+    "usual_window",
+    "with_files_read",
+    "with_window",
+]

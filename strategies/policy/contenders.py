@@ -6,13 +6,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import pandas as pd
+
 from ...allocators import PAPER_ALLOCATORS, Allocator, get_allocator
 from ...allocators.estimators import Estimator, as_estimator, estimator_name
 from ...allocators.methods import NAMED_PARTITIONS, BlockAllocator
 from ...allocators.names import full_name, parse_name, split_outside_brackets
 from ...allocators.registry import as_allocator
-from ...bundles.files import read_partition
+from ...bundles.files import read_budgets, read_partition
 from ..errors import StrategyError, as_strategy_error
+from ..mandates.by_asset import is_path, respelled
 
 #: What `compare` runs unless it is given other allocators.
 DEFAULT_ALLOCATORS = (
@@ -53,14 +56,20 @@ class Contender:
     def spelled_as(self, assets: pd.Index) -> "Contender":
         """With the names in its partition or budgets as the data has them: BRK-B for BRK.B."""
         allocator: Any = self.allocator
-        tables = {k: v for k, v in getattr(allocator, "__dict__", {}).items() if k in ("partition", "budgets")}
+        tables = {
+            k: v
+            for k, v in getattr(allocator, "__dict__", {}).items()
+            if k in ("partition", "budgets")
+        }
         changed = {
             name: dict(zip(names, table.values(), strict=True))
             for name, table in tables.items()
             if isinstance(table, dict) and (names := respelled(table, assets)) != list(table)
         }
         is_ours = type(allocator).__module__.startswith("zipline_bds.")
-        return replace(self, allocator=replace(allocator, **changed)) if changed and is_ours else self
+        return (
+            replace(self, allocator=replace(allocator, **changed)) if changed and is_ours else self
+        )
 
     def with_options(self, options: Mapping[str, Any]) -> "Contender":
         allocator: Any = self.allocator
@@ -73,7 +82,7 @@ Contenders: TypeAlias = str | Allocator | Iterable[ContenderSpec] | Mapping[str,
 
 
 def parse_contenders(specs: Contenders) -> dict[str, Contender]:
-    """From names ("lom", "mine=lom:oas", "all", with commas or in a list), objects, or a mapping."""
+    """From names ("lom", "mine=lom:oas", "all", with commas or listed), objects or a mapping."""
     if isinstance(specs, Mapping):
         contenders = {str(label): as_contender(spec) for label, spec in specs.items()}
     else:
@@ -126,15 +135,6 @@ def with_files_read(options: Mapping[str, Any]) -> dict[str, Any]:
     if is_path(options.get("budgets")):
         read["budgets"] = read_budgets(Path(options["budgets"])).to_dict()
     return read
-
-
-def with_flags(contenders: Mapping[str, Contender], options: Mapping[str, Any]) -> list[Contender]:
-    """Each with those of these allocator options that it has. One that none has is an error."""
-    given = with_files_read(options)
-    for name in given:
-        if not any(contender.takes(name) for contender in contenders.values()):
-            raise StrategyError(f"{flag(name)} applies to none of these allocators.")
-    return [contender.with_options(given) for contender in contenders.values()]
 
 
 def _expanded(specs: str | Allocator | Iterable[ContenderSpec]) -> list[ContenderSpec]:

@@ -1,5 +1,33 @@
 """One rebalance, from past prices to target weights. Every engine decides through this."""
 
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...allocators import Covariance, Mandate, Situation
+from ...allocators.arrays import Floats, Integers
+from ...allocators.estimators import Estimator, RollingEstimate
+from ...allocators.situation import nearest_allowed
+from ...bundles.errors import some
+from ..errors import StrategyError, as_strategy_error
+from ..mandates.inputs import PolicyInputs
+from ..mandates.rules import Rules, rule_values
+from ..mandates.targets import Target, TargetFinder
+from ..options.consistency import first_day, last_day
+from ..options.policy import Policy
+from ..options.spec import flag
+from .contenders import Contender
+from .market_screens import MarketScreen
+from .notes import Notes
+from .return_history import ReturnHistory
+from .screens import HistoryScreen
+from .trade_rules import apply_band, cap_turnover
+from .windows import with_window
+
 NOTHING_TO_HOLD = "No asset could be held, so the rebalance was skipped"
 _OVER_THE_CAP = "Exits, cash or limits forced turnover over the cap"
 
@@ -25,23 +53,37 @@ class Decision(NamedTuple):
 
     weights: Floats
     target: Target
+    columns: Integers
+
+    def details(self, kept: np.ndarray) -> dict[str, Any]:
+        """What results keep of it beside the weights, with blocks for the `kept` assets alone."""
+        blocks = None
+        if self.target.blocks is not None:
+            blocks = np.full(len(self.weights), -1, np.int16)
+            blocks[self.columns] = self.target.blocks
+            blocks = blocks[kept]
+        relaxations = [tuple(each) for each in self.target.relaxations]
+        return {"forecast": self.target.forecast, "relaxations": relaxations, "blocks": blocks}
 
 
 class Decider:
     """A policy at work on one history. `notes` gathers what concerns every allocator."""
 
-    def __init__(self, policy: Policy, history: ReturnHistory) -> None:
+    def __init__(self, policy: Policy, history: ReturnHistory, remarks: Iterable[str] = ()) -> None:
         periods, frequency = len(history.dates) - 1, history.periods_per_year
-        self.policy, remarks = with_window(policy, history.assets, periods, frequency)
+        self.policy, own = with_window(policy, history.assets, periods, frequency)
         self.window: int = self.policy.window or 0
-        self.history, self.notes = history, Notes(remarks)
+        self.history, self.notes = history, Notes([*remarks, *own])
         self.inputs = PolicyInputs(policy, history.prices, frequency)
         self.values = rule_values(policy)
         if policy.weight_limits is not None:
             with as_strategy_error():
                 policy.weight_limits.check_names(history.assets)
         if lacking := self.inputs.members_without_data:
-            self.notes.remark(f"The data lacks the members {some(lacking)}. Without those that failed, results are biased toward survivors.")
+            self.notes.remark(
+                f"The data lacks the members {some(lacking)}. Without those that failed, results "
+                "are biased toward survivors."
+            )
         self._screen, self._market = HistoryScreen(history), MarketScreen(policy, history)
         self._estimates: dict[Hashable, RollingEstimate] = {}
         self._sold_in_gap = np.zeros(len(history.assets), dtype=bool)
@@ -60,7 +102,9 @@ class Decider:
         if inputs.is_member is not None:
             universe = universe & inputs.is_member[row]
         if (returned := self._sold_in_gap & history.traded[row]).any():
-            message = "Sold for a gap in their prices, which then came back (--max-gap keeps them in)"
+            message = (
+                "Sold for a gap in their prices, which then came back (--max-gap keeps them in)"
+            )
             self.notes.add(message, date, history.assets[returned])
             self._sold_in_gap &= ~returned
         columns = self._screen.eligible(row, self.window, self.policy.max_gap, universe, self.notes)
@@ -103,7 +147,9 @@ class Decider:
         """What to trade to, given the weights held in all of the assets."""
         finder, date = self.finder(contender, candidates, holdings), candidates.date
         if finder.exits:
-            self._sold_in_gap |= (holdings > 0) & self._screen.is_unpriced(candidates.row, self.policy.max_gap)
+            self._sold_in_gap |= (holdings > 0) & self._screen.is_unpriced(
+                candidates.row, self.policy.max_gap
+            )
         with as_strategy_error(date, contender.label):
             target = finder.target(self.values)
         weights = np.zeros(len(holdings))
@@ -115,9 +161,11 @@ class Decider:
             notes.add(f"The rules conflicted, so {flag(relaxed.rule)} was relaxed", date)
         while finder.covariance.notes:
             notes.add(finder.covariance.notes.pop(), date)
-        return Decision(weights, target)
+        return Decision(weights, target, candidates.columns)
 
-    def finder(self, contender: Contender, candidates: Candidates, holdings: Floats) -> TargetFinder:
+    def finder(
+        self, contender: Contender, candidates: Candidates, holdings: Floats
+    ) -> TargetFinder:
         covariance = self.covariance(candidates, contender.estimator)
         held = holdings[candidates.columns] if np.count_nonzero(holdings) else None
         is_whole = held is None or len(held) == len(holdings)
@@ -142,7 +190,9 @@ class Decider:
             facts["sectors"] = sectors.to_numpy()
         return replace(self._plain, **facts) if facts else self._plain
 
-    def _trade_less(self, exits: float, target: Floats, situation: Situation, exposure: float) -> Floats:
+    def _trade_less(
+        self, exits: float, target: Floats, situation: Situation, exposure: float
+    ) -> Floats:
         policy, held, limits, weights = self.policy, situation.holdings, situation.limits, target
         if policy.band:
             weights = apply_band(weights, held, policy.band / exposure, limits)

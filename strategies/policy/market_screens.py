@@ -1,5 +1,14 @@
 """Screens for a raw universe: by price, traded value and volatility, and against bad prints."""
 
+import numpy as np
+import pandas as pd
+
+from ...allocators.arrays import Floats, Integers
+from ..errors import StrategyError
+from ..options.policy import Policy
+from .notes import Notes
+from .return_history import ReturnHistory
+
 CASH_LIKE = 0.1
 _LIQUIDITY_YEARS = 0.25
 
@@ -16,10 +25,14 @@ class MarketScreen:
             self.returns.flags.writeable = False
         self._sums, self._squares = self.returns.cumsum(axis=0), (self.returns**2).cumsum(axis=0)
         if policy.min_price is not None:
-            self._closes = self._field("closes", "--min-price needs share prices").ffill().to_numpy()
+            self._closes = (
+                self._field("closes", "--min-price needs share prices").ffill().to_numpy()
+            )
         if policy.min_traded_value is not None or policy.top is not None:
             need = "--min-traded-value and --top need share prices and volumes"
-            values = self._field("closes", need).to_numpy() * self._field("volumes", need).to_numpy()
+            values = (
+                self._field("closes", need).to_numpy() * self._field("volumes", need).to_numpy()
+            )
             self._values = np.nan_to_num(values)
 
     def passing(self, row: int, length: int, columns: Integers, notes: Notes) -> Integers:
@@ -41,16 +54,26 @@ class MarketScreen:
             why = "as cash-like, with under a tenth of the median volatility"
             columns, risk = without(is_calm, why), risk[~is_calm]
         if policy.min_volatility is not None or policy.max_volatility is not None:
-            is_outside = (risk < (policy.min_volatility or 0)) | (risk > (policy.max_volatility or np.inf))
-            columns, risk = without(is_outside, "by --min-volatility or --max-volatility"), risk[~is_outside]
+            is_outside = (risk < (policy.min_volatility or 0)) | (
+                risk > (policy.max_volatility or np.inf)
+            )
+            columns, risk = (
+                without(is_outside, "by --min-volatility or --max-volatility"),
+                risk[~is_outside],
+            )
         if policy.top is not None and len(columns) > policy.top:
             ranks = np.argsort(-self._traded_value(row, length, columns), kind="stable").argsort()
-            columns, risk = without(ranks >= policy.top, f"as not among the {policy.top} most traded"), risk[ranks < policy.top]
+            columns, risk = (
+                without(ranks >= policy.top, f"as not among the {policy.top} most traded"),
+                risk[ranks < policy.top],
+            )
 
         if not policy.exclude_cash_like and (is_calm := _is_cash_like(risk)).any():
             message = "Cash-like, with under a tenth of the median volatility, and may dominate"
             notes.add(f"{message} (see --exclude-cash-like)", date, assets[columns[is_calm]])
-        if self._prints is not None and len(hit := columns[self._prints[row - length + 1 : row + 1, columns].any(axis=0)]):
+        if self._prints is not None and len(
+            hit := columns[self._prints[row - length + 1 : row + 1, columns].any(axis=0)]
+        ):
             notes.add("Moves beyond --max-return counted as 0 in the estimate", date, assets[hit])
         return columns
 

@@ -31,7 +31,9 @@ class Notes:
     def add(self, message: str, date: pd.Timestamp, assets: Iterable[str] = ()) -> None:
         note = self._notes.setdefault(message, _Note(date))
         known = len(note.assets)
-        note.assets.update(dict.fromkeys(assets.tolist() if isinstance(assets, pd.Index) else assets))
+        note.assets.update(
+            dict.fromkeys(assets.tolist() if isinstance(assets, pd.Index) else assets)
+        )
         if not note.count or len(note.assets) > known:
             self._news[message] = None
         note.count += 1

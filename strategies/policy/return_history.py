@@ -1,5 +1,14 @@
 """Prices as returns."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...bundles import MarketData
+
 
 class ReturnHistory:
     """Row t depends on rows up to t alone.

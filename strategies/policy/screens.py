@@ -73,7 +73,6 @@ class HistoryScreen:
         return fit
 
 
-
 def _running_count(events: np.ndarray) -> np.ndarray:
     return events.cumsum(axis=0, dtype=np.int32)
 

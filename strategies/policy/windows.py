@@ -1,7 +1,20 @@
 """The length of the window, and whether the data can fill it."""
 
-_USUAL_WINDOWS = {12: 60, 52: 156, 365: 730}
-_USUAL_DAILY_WINDOW = 504
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from ...bundles import MarketData
+from ..errors import StrategyError
+from ..mandates.reference_series import reference_columns
+from ..options.consistency import last_day
+from ..options.policy import Policy, policy_for
+from ..options.spec import Stage
+
+
+def usual_window(periods_per_year: int) -> int:
+    """Five years of months, three of weeks, or 504 days."""
+    return {12: 60, 52: 156}.get(periods_per_year, 504)
 
 
 def with_window(
@@ -19,7 +32,7 @@ def with_window(
         window = 2 * max(min(count, policy.top or count), 1)
         spare = periods // 2 if to_earn else periods
         if window + to_earn > periods and spare >= 2:
-            usual = min(_USUAL_WINDOWS.get(periods_per_year, _USUAL_DAILY_WINDOW), spare)
+            usual = min(usual_window(periods_per_year), spare)
             notes.append(
                 f"The data is too short for the default window of twice the assets, {window}, "
                 f"so the window is {usual}. --window sets another."
@@ -40,7 +53,9 @@ def until(data: MarketData, date: Any) -> MarketData:
         return data
     prices = data.prices.loc[:day]
     if len(prices) < 2:
-        raise StrategyError(f"{data.name} begins on {data.prices.index[0]:%Y-%m-%d}, too late for {date}.")
+        raise StrategyError(
+            f"{data.name} begins on {data.prices.index[0]:%Y-%m-%d}, too late for {date}."
+        )
     data = data.select(prices.columns[prices.notna().any()])
-    tables = {name: getattr(data, name) for name in ("prices", "closes", "volumes")}
-    return replace(data, quotes=None, **{k: v if v is None else v.loc[:day] for k, v in tables.items()})
+    closes, volumes = (t if t is None else t.loc[:day] for t in (data.closes, data.volumes))
+    return replace(data, prices=data.prices.loc[:day], quotes=None, closes=closes, volumes=volumes)

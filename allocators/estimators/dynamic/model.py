@@ -1,5 +1,18 @@
 """The estimator `dynamic`, and the risk that it forecasts for a portfolio optimised on it."""
 
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Floats, Integers
+from ...blocks.residual import residual_blocks
+from ...covariance.block_shrinkage import move_toward
+from ...solvers.quadratic import Quadratic
+from ..base import CovarianceEstimator
+from .speeds import HALF_LIVES, carried, common_level, decaying_weights, weigh_speeds
+from .target import factor_and_blocks, intensity_toward
+
 _CORRELATION_SLOWNESS = 3.0
 _CARRY = 0.25
 _CLIP = 3.0
@@ -104,7 +117,11 @@ class DynamicCovariance(CovarianceEstimator):
         return replace(shrunk, movement=movement, recent=float(1 / (fast @ fast)))
 
     def shrink(
-        self, correlation: Floats, volatility: Floats, observations: float, root: Floats | None = None
+        self,
+        correlation: Floats,
+        volatility: Floats,
+        observations: float,
+        root: Floats | None = None,
     ) -> DynamicFit:
         """The shrinkage alone, as for risk that stands still."""
         labels, intensity = np.zeros(len(volatility), np.intp), 0.0
@@ -112,7 +129,9 @@ class DynamicCovariance(CovarianceEstimator):
             if self.blocks:
                 labels = residual_blocks(correlation, observations, root)
             target = factor_and_blocks(correlation, labels, observations)
-            intensity = intensity_toward(target, correlation, 1 / volatility, observations, self.guard)
+            intensity = intensity_toward(
+                target, correlation, 1 / volatility, observations, self.guard
+            )
             correlation = move_toward(target, correlation, intensity)
         return DynamicFit(correlation, volatility, 0.0, observations, intensity, labels)
 

@@ -1,5 +1,10 @@
 """How fast risk moves, from the window's own evidence."""
 
+import numpy as np
+
+from ...arrays import Floats
+from ...compiled import compiled
+
 HALF_LIVES = np.array([1 / 24, 1 / 12, 1 / 6, 1 / 3, np.inf])  # as shares of the window
 _STRETCHES = 100
 # Assets' volatilities move together, so many of them are little more evidence than a few.

@@ -1,5 +1,13 @@
 """The shrinkage target: a market factor, and a factor for each residual block."""
 
+import numpy as np
+
+from ...arrays import Floats, Integers
+from ...blocks.residual import market_portfolio
+from ...covariance.block_shrinkage import entry_intensity
+from ...covariance.moments import capped_ratio
+from ...solvers.long_only import minimum_variance
+
 _LEAST_LOADING_SHRINKAGE = 1 / 3
 _ROUNDS = 10
 _TINY = 1e-9
@@ -27,7 +35,7 @@ class _Inside:
         self._values = correlation[self.rows, self.columns]
 
     def __matmul__(self, vector: Floats) -> Floats:
-        return np.bincount(self.rows, self._values * vector[self.columns])
+        return np.asarray(np.bincount(self.rows, self._values * vector[self.columns]), float)
 
 
 def _market_loadings(correlation: Floats, inside: _Inside, labels: Integers) -> Floats:
@@ -35,7 +43,9 @@ def _market_loadings(correlation: Floats, inside: _Inside, labels: Integers) -> 
     loadings = correlation @ market_portfolio(correlation)
     for _ in range(_ROUNDS):
         squares = np.bincount(labels, loadings**2)
-        fitted = (correlation @ loadings - inside @ loadings) / (squares.sum() - squares[labels] + _TINY)
+        fitted = (correlation @ loadings - inside @ loadings) / (
+            squares.sum() - squares[labels] + _TINY
+        )
         loadings = np.clip((loadings + fitted) / 2, _TINY - 1, 1 - _TINY)
     return loadings
 
@@ -55,8 +65,10 @@ def _block_loadings(inside: _Inside, labels: Integers, market: Floats) -> Floats
     return rest * np.sqrt(np.clip(own, 0.0, 1.0))
 
 
-def intensity_toward(target: Floats, data: Floats, theta: Floats, observations: float, guard: bool) -> float:
-    """bds-adaptive's two intensities. The `guard` allows chance its mean gain, not its 95% point."""
+def intensity_toward(
+    target: Floats, data: Floats, theta: Floats, observations: float, guard: bool
+) -> float:
+    """bds-adaptive's two intensities. The `guard` allows chance its mean gain, and no more."""
     intensity = entry_intensity(data, target, observations)
     if not guard:
         return intensity
@@ -67,4 +79,4 @@ def intensity_toward(target: Floats, data: Floats, theta: Floats, observations: 
     if held >= observations or least <= 1e-12 * (best @ best):
         return intensity  # a perfect fit in sample is no evidence
     by_chance = (held - 1) / (observations - held)
-    return min(intensity, capped_ratio(by_chance, other @ data @ other / least - 1))
+    return min(intensity, capped_ratio(by_chance, float(other @ data @ other / least) - 1))

@@ -158,7 +158,7 @@ def _let_in(s: State, terms: tuple[float, float], least_gain: float) -> bool:
                     sides[i] = side
     count = 0
     for _ in range(4 + s.size[0] // 3):
-        best = gains.argmax()
+        best = int(gains.argmax())
         if gains[best] == 0:
             break
         s.sides[best], gains[best], count = sides[best], 0.0, count + 1

@@ -1,10 +1,24 @@
 """Files that give each asset a number, perhaps on several dates."""
 
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from ...errors import DataError
 from ..cells import headings
+from ..cells.dates import parse_dates
+from ..cells.numbers import is_missing
+from ..options import ReadOptions
 from ..records.columns import ASSET_HEADINGS, Records, read_records, read_tables
+from .dated_numbers import read_dated_numbers
 
 DATE_HEADINGS = ("date", "asof(date)?", "(effective|rebalance|review)date", "datum")
-_WEIGHTS = ("(index|benchmark|portfolio)?weight(ing|s)?(pct|percent)?", "(of)?(net)?assets", "gewicht(ung)?")
+_WEIGHTS = (
+    "(index|benchmark|portfolio)?weight(ing|s)?(pct|percent)?",
+    "(of)?(net)?assets",
+    "gewicht(ung)?",
+)
 _TOTALS = ("total", "totals", "sum", "grandtotal")
 
 
@@ -33,7 +47,10 @@ def read_weights(path: Path) -> pd.DataFrame | pd.Series:
 
 def read_costs(path: Path) -> pd.Series:
     """Each asset's trading cost in basis points. A percent sign is honoured: 0.1% is 10."""
-    columns = {"asset": ASSET_HEADINGS, "cost": ("(trading)?costs?(in)?(bps?)?", "bps?", "basispoints")}
+    columns = {
+        "asset": ASSET_HEADINGS,
+        "cost": ("(trading)?costs?(in)?(bps?)?", "bps?", "basispoints"),
+    }
     table = _body([read_records(path, columns, "asset,cost_bps")])
     costs = _complete(table, "cost")
     return _once_each(table, costs.mask(table.cells["cost"].str.contains("%"), costs * 1e4))
@@ -64,9 +81,13 @@ def dates_of(table: Records, column: str) -> pd.Series:
 def _body(tables: list[Records]) -> Records:
     """The first table, without totals and without the sentences under it."""
     table = tables[0]
-    table = replace(table, rows={n: r for t in tables if t.header == table.header for n, r in t.rows.items()})
+    table = replace(
+        table, rows={n: r for t in tables if t.header == table.header for n, r in t.rows.items()}
+    )
     names = table.cells["asset"]
-    is_sentence = pd.Series({n: sum(map(bool, r)) == 1 and " " in "".join(r) for n, r in table.rows.items()}, dtype=bool)
+    is_sentence = pd.Series(
+        {n: sum(map(bool, r)) == 1 and " " in "".join(r) for n, r in table.rows.items()}, dtype=bool
+    )
     kept = names.index[~is_sentence & ~names.map(headings.key).isin(_TOTALS) & (names != "")]
     if kept.empty:
         raise DataError(f"{table.name} has no rows under its column names.")

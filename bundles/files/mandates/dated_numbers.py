@@ -1,5 +1,17 @@
 """Numbers by date that are neither prices nor returns."""
 
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from ...errors import DataError
+from ..cells.containers import Opener
+from ..options import ReadOptions
+from ..series.joining import join
+from ..series.panels import holds_one_asset, read_panel
+from ..sheets.finding import chosen_tables
+
 
 def read_dated_numbers(path: Path) -> tuple[pd.DataFrame, bool, str]:
     """The numbers as written, whether they had percent signs, and the field that they came from."""

@@ -1,11 +1,33 @@
 """A file of who was in the universe when."""
 
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...errors import DataError
+from ..records.columns import ASSET_HEADINGS, read_records
 from .amounts import DATE_HEADINGS, dates_of
+from .dated_numbers import read_dated_numbers
 
 _COLUMNS = {
     "asset": (*ASSET_HEADINGS, "(tickers|symbols|members|constituents)"),
-    "start": ("(mbr)?start(date|dt)?", "from(date)?", "(date)?added", "(date)?joined", "entry(date)?", "first(date)?"),
-    "end": ("(mbr)?end(ing)?(date|dt)?", "(to|thru|through|until)(date)?", "(date)?removed", "left", "exit(date)?", "last(date)?"),
+    "start": (
+        "(mbr)?start(date|dt)?",
+        "from(date)?",
+        "(date)?added",
+        "(date)?joined",
+        "entry(date)?",
+        "first(date)?",
+    ),
+    "end": (
+        "(mbr)?end(ing)?(date|dt)?",
+        "(to|thru|through|until)(date)?",
+        "(date)?removed",
+        "left",
+        "exit(date)?",
+        "last(date)?",
+    ),
     "date": DATE_HEADINGS,
 }
 _EXAMPLE = "asset,start,end (or date,asset)"
@@ -28,7 +50,9 @@ def read_members(path: Path) -> pd.DataFrame:
     names = table.texts("asset")
     if "start" not in table.found and "end" not in table.found:
         table.texts("date")
-        rows = pd.DataFrame({"date": dates_of(table, "date"), "asset": names.str.split(r"\s*[,|;]\s*", regex=True)})
+        rows = pd.DataFrame(
+            {"date": dates_of(table, "date"), "asset": names.str.split(r"\s*[,|;]\s*", regex=True)}
+        )
         rows = rows.explode("asset", ignore_index=True)
         return spells_of_lists(pd.crosstab(rows["date"], rows["asset"]) > 0)
     spells = pd.DataFrame({"asset": names})
@@ -46,4 +70,6 @@ def spells_of_lists(is_member: pd.DataFrame) -> pd.DataFrame:
     changes = np.diff(is_member.to_numpy(int).T, prepend=0, append=0, axis=1)
     (assets, joins), (_, leaves) = (changes > 0).nonzero(), (changes < 0).nonzero()
     eves = (dates - pd.Timedelta(days=1)).append(pd.DatetimeIndex([pd.NaT]))
-    return pd.DataFrame({"asset": is_member.columns[assets], "start": dates[joins], "end": eves[leaves]})
+    return pd.DataFrame(
+        {"asset": is_member.columns[assets], "start": dates[joins], "end": eves[leaves]}
+    )

@@ -1,8 +1,19 @@
 """A risk-free series, which may be yields, each period's returns, or the value of a deposit."""
 
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...errors import DataError
+from ...frequency import periods_per_year
+from ...market_data import MarketData
 from .dated_numbers import read_dated_numbers
 
-_YIELD = r"yield|yearly|annual|^(dtb|dgs|tb|gs)\d|^dff$|fedfunds|^effr$|sofr|sonia|euribor|libor|^estr$|^irx$"
+_YIELD = (
+    r"yield|yearly|annual|fedfunds|sofr|sonia|euribor|libor|^(dtb|dgs|tb|gs)\d|^(dff|estr|irx)$"
+)
 _RETURN = r"^rf$|return|^ret$"
 _INDEX = r"index|price|close|level|^nav$"
 _PLAUSIBLE = 0.25  # the highest yearly rate that a guess may give
@@ -18,7 +29,9 @@ def read_rates(path: Path) -> tuple[str, pd.Series]:
     return interpret_rates(series.rename(field or names[0]), path.name, is_decimal=has_signs)
 
 
-def interpret_rates(values: pd.Series, source: str, is_decimal: bool = False) -> tuple[str, pd.Series]:
+def interpret_rates(
+    values: pd.Series, source: str, is_decimal: bool = False
+) -> tuple[str, pd.Series]:
     """("yield", yearly decimals) or ("index", the value of a deposit).
 
     The series' name says which kind it is. Otherwise just one kind must give a plausible rate.
@@ -34,7 +47,9 @@ def interpret_rates(values: pd.Series, source: str, is_decimal: bool = False) ->
         kind = "yield"
     elif re.search(_RETURN, heading) and not is_index:
         kind = "return"
-    elif is_index and (re.search(_INDEX, heading) or highest > 100 * _PLAUSIBLE or values.iloc[0] < 1.01):
+    elif is_index and (
+        re.search(_INDEX, heading) or highest > 100 * _PLAUSIBLE or values.iloc[0] < 1.01
+    ):
         return "index", values
     elif typical * periods > 100 * _PLAUSIBLE and highest <= 100 * _PLAUSIBLE:
         kind = "yield"
@@ -45,7 +60,7 @@ def interpret_rates(values: pd.Series, source: str, is_decimal: bool = False) ->
             f"The numbers in {source} could be yearly rates or each period's returns. Call the "
             "column 'yield', 'return' or 'index', and write percentages with a % sign."
         )
-    yearly = (highest if kind == "yield" else values.abs().quantile(0.9) * periods)
+    yearly = highest if kind == "yield" else values.abs().quantile(0.9) * periods
     values = values / 100 if yearly > _PLAUSIBLE and not is_decimal else values
     if kind == "yield":
         return kind, values

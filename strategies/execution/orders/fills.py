@@ -1,6 +1,7 @@
 """The paper's way to trade: no costs, and weights that earn the very next bar."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from statistics import mode
 from typing import Any
 
 from zipline.assets import Equity
@@ -9,7 +10,7 @@ from zipline.finance.commission import NoCommission, PerDollar
 from zipline.finance.slippage import NoSlippage
 from zipline.finance.transaction import Transaction
 
-from ....bundles.zipline_hooks.plugin import has_set_costs
+from ....bundles.zipline_hooks import has_set_costs
 from ...errors import StrategyError
 
 
@@ -36,10 +37,22 @@ class PaperFills(NoSlippage):
             yield from super().simulate(data, asset, others)
 
 
+class CostsByAsset(PerDollar):
+    """A fraction of the value traded, by sid. Any other asset pays the most usual one."""
+
+    def __init__(self, rates: Mapping[int, float]) -> None:
+        super().__init__(mode(rates.values()))
+        self._rates = rates
+
+    def calculate(self, order: Any, transaction: Any) -> float:
+        rate = self._rates.get(transaction.asset.sid, self.cost_per_dollar)
+        return abs(transaction.amount) * (transaction.price * rate)
+
+
 class PaperTrading:
     """Installs the paper's models, and refuses to take the place of the user's own."""
 
-    def __init__(self, context: Any, cost_bps: float) -> None:
+    def __init__(self, context: Any, rates: Mapping[int, float]) -> None:
         self._blotter = context.blotter
         for ours, default in zip(_models(self._blotter), _models(SimulationBlotter()), strict=True):
             is_default = type(ours) is type(default) and vars(ours) == vars(default)
@@ -47,7 +60,7 @@ class PaperTrading:
                 raise _conflict()
         self.fills = PaperFills()
         context.set_slippage(us_equities=self.fills)
-        context.set_commission(PerDollar(cost_bps / 1e4) if cost_bps else NoCommission())
+        context.set_commission(CostsByAsset(rates) if any(rates.values()) else NoCommission())
         self._installed = _models(self._blotter)
         self._blotter.max_shares = 2**100  # the capital is notional, and may compound past 1e11
 

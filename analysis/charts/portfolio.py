@@ -1,0 +1,65 @@
+"""Charts of a risk report."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ...allocators.errors import require_choice
+from ...strategies.errors import StrategyError
+from ..results.risk_results import RiskResults
+from .style import INK, legend_below, new_chart, plain
+
+_COLOURS = {"current": "#D55E00", "target": "#0072B2"}
+
+
+def risk_contributions(report: RiskResults, by: str = "asset", most: int = 20) -> Figure:
+    """Shares of the variance, now and in the target.
+
+    Parameters
+    ----------
+    report : RiskReport
+    by : {"asset", "group"}
+        A group is a sector, or without sectors a residual block.
+    most : int
+        How many of the largest to show.
+    """
+    require_choice("by", by, ("asset", "group"))
+    whole = (report.assets if by == "asset" else report.groups).filter(like="_risk")
+    table = 100 * whole[whole.index.isin(whole.abs().max(axis=1).nlargest(most).index)]
+    title = f"Risk by {whole.index.name}" + (f", the {most} largest" if len(whole) > most else "")
+    figure, axes = new_chart(title, (5.8, max(3.2, 1.3 + 0.2 * len(table))))
+    names, rows = [name.removesuffix("_risk") for name in table], np.arange(len(table))
+    height = 0.8 / len(names)
+    for i, name in enumerate(names):
+        axes.barh(rows - 0.4 + (i + 0.5) * height, table.iloc[:, i], height, color=_COLOURS[name])
+    axes.set_yticks(rows, [plain(name, 26) for name in table.index])
+    spare = max(4 - len(table), 0) / 2 + 0.6  # or a lone bar would fill the chart
+    axes.set(xlabel="Share of the variance (%)", ylim=(len(table) - 1 + spare, -spare))
+    axes.grid(False, axis="y")
+    legend_below(
+        figure, [Patch(color=_COLOURS[name]) for name in names], [n.capitalize() for n in names]
+    )
+    return figure
+
+
+def turnover_frontier(report: RiskResults) -> Figure:
+    """The least volatility that each amount of trading can reach from the holdings.
+
+    Parameters
+    ----------
+    report : RiskReport
+        One with holdings.
+    """
+    if report.frontier.empty:
+        raise StrategyError("This chart needs holdings.")
+    figure, axes = new_chart("How much trading is worth it")
+    curve, summary = 100 * report.frontier, 100 * report.summary.fillna({"turnover": 0})
+    handles = axes.plot(curve["turnover"], curve["volatility"], color=INK, linewidth=1.4)
+    for name, row in summary.iterrows():
+        handles += axes.plot(
+            row["turnover"], row["volatility"], "o", color=_COLOURS[name], ms=8, mec="white"
+        )
+    axes.set(xlabel="Buys plus sales (% of the portfolio)", ylabel="Volatility (% a year)")
+    axes.ticklabel_format(useOffset=False, style="plain")
+    legend_below(figure, handles, ["Least possible", *summary.index.str.capitalize()])
+    return figure

@@ -1,0 +1,48 @@
+"""The least risk that each amount of trading can buy."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...allocators import LimitsError, LongOnlyMinimumVariance
+from ...allocators.allocator import target_of
+from .risk_model import RiskModel
+from .target_weights import Today
+
+_POINTS = 21
+
+
+def turnover_frontier(today: Today, model: RiskModel) -> pd.DataFrame:
+    """From today's holdings, at the target's exposure, under all rules but those on positions."""
+    target, current = today.decision.target, today.current.to_numpy()
+    exits = current.sum() - current[today.candidates.columns].sum()
+    convex = replace(
+        target.situation.mandate, max_assets=None, min_position=0.0, turnover_budget=None
+    )
+    held = current[today.candidates.columns] / target.exposure
+    situation = replace(
+        target.situation, covariance=model.covariance, holdings=held, mandate=convex
+    )
+    allocator, rows = LongOnlyMinimumVariance(), []
+
+    def add(budget: float | None) -> float:
+        weights = target_of(
+            allocator, replace(situation, mandate=replace(convex, turnover_budget=budget))
+        )
+        traded = float(np.abs(weights - held).sum())
+        rows.append((exits + target.exposure * traded, target.exposure * model.volatility(weights)))
+        return traded
+
+    if situation.invested:
+        most = add(None)
+        # The first trades gain most, so the points crowd there.
+        for budget in (
+            abs(1 - held.sum())
+            + (most - abs(1 - held.sum())) * np.linspace(0, 1, _POINTS)[:-1] ** 1.5
+        ):
+            with suppress(LimitsError):  # too little to restore the limits
+                add(budget + 1e-12)
+    table = pd.DataFrame(rows, columns=["turnover", "volatility"], dtype=float)
+    return table.sort_values("turnover", ignore_index=True)
