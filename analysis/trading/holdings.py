@@ -95,6 +95,8 @@ def _whole_value(invested: float, cash: float, value: float | None) -> float:
             f"The holdings have {cash:,.2f} of cash, and a portfolio here cannot borrow. Pass "
             f"--value {np.ceil(invested):.0f} to rebalance the positions and keep the loan."
         )
+    if value is None and not invested and not cash:
+        raise DataError("The holdings are empty. Pass --value to start from cash.")
     value = invested + cash if value is None else value
     if not 0 < value < np.inf:
         raise DataError(f"The portfolio's --value must be a positive amount, not {value:g}.")

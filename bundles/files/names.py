@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from unicodedata import normalize
 
 # Marks that only say whose export this is, or that the listing is American. Another exchange's
 # suffix stays, as BP and BP.L have different prices.
@@ -14,7 +15,7 @@ _SEPARATORS = re.compile(r"[\s./_-]+")
 
 
 def _separated(name: str) -> str:
-    return _SEPARATORS.sub(".", name.casefold().strip())
+    return _SEPARATORS.sub(".", normalize("NFKC", name).casefold().strip())
 
 
 def _unmarked(name: str) -> str:

@@ -301,6 +301,9 @@ BLOCKS = {
     "a ticker column in each": pd.concat(
         [long(s.to_frame())[["symbol", "date", "close"]] for s in OWN_DAYS.values()], axis=1
     ).to_csv(index=False),
+    "dates after values": pd.concat(
+        [s.reset_index().iloc[:, ::-1] for s in OWN_DAYS.values()], axis=1
+    ).to_csv(index=False),
     "joined": side_by_side(["{0} Date,{0} Close"]),
     "a failed security": side_by_side(["{},", "Date,PX_LAST"])
     .replace("DDD,\n", "DDD,,EEE,\n")

@@ -99,6 +99,10 @@ EXPORTS = {
     "lots alone": "Symbol,Acquired,Quantity\n"
     + lines("{s},2020-01-02,{a}\n{s},2021-01-04,{b}\n{s} Total,,{q}")
     + "Cash,,1500\nTotal Cash,,1500\n",
+    "a table of lots": "Symbol,Shares\n"
+    + lines("{s},{q}")
+    + "Cash,1500\n\nSymbol,Acquired,Shares\n"
+    + lines("{s},2020-01-02,{a}\n{s},2021-01-04,{b}"),
     "equal accounts": "Account,Symbol,Shares\n1,AAA,600\n2,AAA,600\n1,BRK.B,35\n1,NA,60\n1,Cash,750\n2,Cash,750\n",
     "month ends": "As of Date,Symbol,Shares\n"
     + lines("2023-11-30,{s},{a}\n2023-12-29,{s},{q}")
@@ -142,6 +146,7 @@ def test_one_line_says_what_was_understood_and_skipped(tmp_path, caplog):
             "Date,Action,Symbol,Quantity\n2024-01-02,Buy,AAA,5\n2024-01-03,Sell,AAA,5\n",
             "lists transactions",
         ),
+        ("Symbol,Shares\nAAA,5\n\nTicker,Units\nAAA,7\n", "a second table"),
         ("Symbol,Amount\nAAA,500\n", "asset,shares"),
         ("Symbol,Quantity\nAAA,100\nCash,-1000\n", "cannot borrow. Pass --value 4000"),
     ],

@@ -75,18 +75,25 @@ def parse_dates(
     order = options.date_order or _infer_order(parts, where)
     dates = []
     for i, found in enumerate(parts):
-        named = dict(zip(found.order or order, found.numbers, strict=True))
         try:
-            date = dt.date(_full_year(named["y"]), named["m"], named["d"])
-            if not 1801 <= date.year <= 2199:
-                raise ValueError("years run from 1801 to 2199")
-            dates.append(_in_market_time(date, texts[i], options.timezone))
+            date = _calendar_date(found, order)
+            dates.append(_in_market_time(date, texts[i], options.timezone).toordinal())
         except ValueError as error:
             raise DataError(f"{where(i)} is not a date ({error}).") from error
-    index = pd.DatetimeIndex(dates)
+    days = np.array(dates, "int64") - dt.date(1970, 1, 1).toordinal()
+    index = pd.DatetimeIndex(days.astype("datetime64[D]").astype("datetime64[ns]"))
     if options.timezone is None:
         _refuse_shifted_week(index, texts, where)
     return index[codes]
+
+
+@lru_cache(maxsize=2**16)
+def _calendar_date(parts: _Parts, order: str) -> dt.date:
+    named = dict(zip(parts.order or order, parts.numbers, strict=True))
+    date = dt.date(_full_year(named["y"]), named["m"], named["d"])
+    if not 1801 <= date.year <= 2199:
+        raise ValueError("years run from 1801 to 2199")
+    return date
 
 
 @lru_cache(maxsize=2**16)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ _VENDOR_ERRORS = ("#n/a", "#error", "$$er", '$$"er"')
 _DRESS = re.compile(
     rf"\b(?:us|ca?|au?|hk|r)\$|[$€£¥₹₩%]|\b(?:{'|'.join(CURRENCIES.split())}|kr|zł)\b"
 )
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _SUFFIXES = {"k": 1e3, "m": 1e6, "mio": 1e6, "b": 1e9, "mrd": 1e9, "t": 1e12, "万": 1e4, "亿": 1e8}
 _SUFFIXED = re.compile(rf"(.*\d) ?({'|'.join(_SUFFIXES)})\.?")
 _SPACING = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f\u2009](?=\d{3}(?!\d))")
@@ -48,7 +50,7 @@ class Notation:
 
 
 def looks_like_number(text: str) -> bool:
-    return bool(_LOOSE.fullmatch(_bare(text)))
+    return bool(_LOOSE.fullmatch(text) or _LOOSE.fullmatch(_bare(text)))
 
 
 def is_abbreviated(text: str) -> bool:
@@ -138,10 +140,10 @@ def _plain_floats(cells: np.ndarray, notation: Notation) -> np.ndarray | None:
         return cells.astype(float)
     if notation.likely == "," or cells.dtype != object:
         return None
-    try:
-        return np.where(cells == "", np.nan, cells).astype(float)
-    except (ValueError, TypeError):
-        return None
+    with suppress(ValueError, TypeError):
+        is_empty = cells == ""
+        return (np.where(is_empty, np.nan, cells) if is_empty.any() else cells).astype(float)
+    return None
 
 
 def _dressed_floats(
@@ -169,6 +171,7 @@ def _dressed_floats(
 
 
 def _bare(text: str) -> str:
+    text = text if text.isascii() else text.translate(_FULL_WIDTH)
     text = _SPACING.sub("", _DRESS.sub("", text.lower())).replace("\u2212", "-").strip()
     text = text.lstrip("'")
     if text.startswith("(") and text.endswith(")"):

@@ -168,7 +168,7 @@ def find_columns(header: Row, columns: Columns) -> dict[str, int]:
     # "Qty (Quantity)", "Weight (%)" and "Sector[1]" are also known by their parts.
     spellings = [
         (headings.key(text), i)
-        for part in (lambda cell: cell, lambda cell: re.split(r"[(\[]", cell)[0])
+        for part in (lambda cell: cell, lambda cell: re.split(r"[(\[\uff08\uff3b]", cell)[0])
         for i, cell in enumerate(header[:200])
         if (text := part(cell))
     ]

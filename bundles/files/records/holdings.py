@@ -6,9 +6,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ...errors import DataError, some
+from ..cells import headings
 from ..cells.dates import parse_dates
 from ..options import ReadOptions
 from . import cash, repeats
@@ -16,6 +18,8 @@ from .columns import Records
 from .identifiers import matched_assets
 from .lines import CASH, LOT, POSITION, read_lines, sort_lines
 from .position_tables import UNITS, position_tables
+
+_ROW = ["asset", "amount", "value"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,20 +55,12 @@ def read_holdings(path: Path, assets: Iterable[str], has_prices: bool = True) ->
     unit = _unit(tables[0], has_prices) if tables else "shares"
     for table in tables:
         names = matched_assets(table, known)
-        held = {name for name, _, _ in account.rows}
-        if table.header != tables[0].header and (unit not in table.found or held & set(names)):
-            account.skipped["other table"] += 1
-            if new := set(names.dropna()) - held:
-                account.notes.append(
-                    f"{table.name}: a table with other columns was skipped, though it has "
-                    f"{some(sorted(new))}."
-                )
-        elif table is not tables[0] and re.search(r"(?i)\blots?\b", table.title):
-            account.skipped["other table"] += 1
-        else:
+        if table is tables[0] or _adds_positions(table, tables[0], names, unit, account):
             _read_table(table, names, unit, account)
+        else:
+            account.skipped["other table"] += 1
 
-    rows = pd.DataFrame(account.rows, columns=["asset", "amount", "value"])
+    rows = pd.DataFrame(account.rows, columns=_ROW)
     sums = (
         rows.astype({"amount": float, "value": float}).groupby("asset", sort=False).sum(min_count=1)
     )
@@ -80,6 +76,30 @@ def _unit(table: Records, has_prices: bool) -> str:
     listed = [unit for unit in order if unit in table.found]
     is_asset = ~table.cells["asset"].map(cash.is_called_cash).astype(bool)
     return next((u for u in listed if table.rough_numbers(u)[is_asset].notna().any()), listed[0])
+
+
+def _adds_positions(
+    table: Records, first: Records, assets: pd.Series, unit: str, account: _Account
+) -> bool:
+    """A later table is another account or kind of asset, unless it gives details of the first."""
+    is_of_lots = re.search(r"(?i)\blots?\b", table.title)
+    if not is_of_lots and list(map(headings.key, table.header)) == list(
+        map(headings.key, first.header)
+    ):
+        return True
+    held = pd.DataFrame(account.rows, columns=_ROW).groupby("asset")["amount"].sum()
+    listed = table.rough_numbers(unit).groupby(assets).sum()
+    if unit in table.found and not listed.index.isin(held.index).any():
+        return True
+    if len(listed) and not np.allclose(listed, held.reindex(listed.index)):
+        where = f"{table.name}, from row {min(table.rows)}"
+        if unit in table.found and not is_of_lots:
+            raise DataError(
+                f"{where}: a second table, with other columns, has other amounts of "
+                f"{some(listed.index)}. Delete it, or give it the first one's columns to add it."
+            )
+        account.notes.append(f"{where}: skipped a table that lists {some(listed.index)}.")
+    return False
 
 
 def _read_table(table: Records, assets: pd.Series, unit: str, account: _Account) -> None:

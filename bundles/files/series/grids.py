@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
 
 from ...errors import DataError
 from .. import options as limits
-from ..cells.numbers import could_be_thousands, parse_numbers
+from ..cells.numbers import parse_numbers
 from ..options import ReadOptions, check_size
 from ..sheets.table import Table
 from .layouts import Layout
@@ -140,9 +141,8 @@ class Grid:
         """A price that goes from 998 to 1.002 has not lost 99.9%."""
         if self._options.decimal or found.cells.dtype != object:
             return
-        given = np.flatnonzero(~np.isnan(values))
-        sample = given[:: len(given) // 20 + 1]
-        if not any(could_be_thousands(str(cell)) for cell in found.cells[sample]):
+        hundreds = values[(values >= 600) & (values < 1000)]
+        if not (((values >= 1) & (values < 1.5)).any() and (hundreds % 1 == 0).any()):
             return
         before = wide.ffill().shift()
         lower, upper = np.minimum(wide, before), np.maximum(wide, before)
@@ -151,7 +151,7 @@ class Grid:
         )
         if crossings.any(axis=None):
             asset = crossings.any().argmax()
-            cell = given[(found.assets[given] == asset) & (values[given] < 1.5)][0]
+            cell = int(np.argmax((found.assets == asset) & (values < 1.5)))
             raise DataError(
                 f"{place(cell)}: {str(found.cells[cell]).strip()!r} could have a decimal mark or a "
                 "thousands mark. Pass --decimal . or --decimal , to say which is the decimal one."
@@ -171,5 +171,7 @@ def _number_names(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
     """Number the assets. Names that differ in case or padding alone are one asset."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     texts = ["" if pd.isna(name) else " ".join(str(name).split()) for name in distinct]
-    merged, _ = pd.factorize(np.array([text.casefold() for text in texts], object))
+    merged, _ = pd.factorize(
+        np.array([normalize("NFKC", text).casefold() for text in texts], object)
+    )
     return merged[codes], [texts[i] for i in np.unique(merged, return_index=True)[1]]

@@ -1,7 +1,7 @@
 """Which asset and which field each column of a table holds."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -71,7 +71,9 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
 
 def _wide(table: Table, columns: list[int], options: ReadOptions) -> Layout:
     names = table.header[-1]
-    remarks = {i for i in columns if names[i] not in options.exclude and _is_remark(table, i)}
+    remarks = {
+        i for i in columns if names[i] not in options.exclude and _is_remark(table, i, options)
+    }
     if len(remarks) in (0, len(columns)):
         return Layout({"": [(names[i], i) for i in columns]})
     note = f"{some(names[i] for i in sorted(remarks))}: not prices or returns, left out."
@@ -140,7 +142,7 @@ def _by_field(columns: list[Column]) -> dict[str, list[tuple[str, int]]]:
     return fields
 
 
-def _is_remark(table: Table, column: int) -> bool:
+def _is_remark(table: Table, column: int, options: ReadOptions) -> bool:
     """Words, or the date or the time once more."""
     if headings.key(table.header[-1][column]) in _DATE_PARTS:
         whole = table.sample(column)
@@ -148,11 +150,21 @@ def _is_remark(table: Table, column: int) -> bool:
             return True
     if not (sample := table.sample(column, 5)) or any(map(looks_like_number, sample)):
         return False
-    is_aside = column in (table.date_column - 1, table.date_column + 1, table.cells.shape[1] - 1)
-    if is_aside and all(looks_like_date(f"2000-01-01 {s}") or looks_like_date(s) for s in sample):
+    if all(looks_like_date(f"2000-01-01 {text}") for text in sample):
         return True
+    if all(map(looks_like_date, sample)):
+        return _repeats_the_date(table, column, options)
     cells = map(str, table.cells[column].unique())
     return not any(re.search(r"\d", cell) and not is_missing(cell) for cell in cells)
+
+
+def _repeats_the_date(table: Table, column: int, options: ReadOptions) -> bool:
+    """Other dates may be another asset's, and must not be dropped for its rows to be misaligned."""
+    try:
+        dates = replace(table, date_column=column).dates(options)
+    except DataError:
+        return False
+    return dates.nunique() == 1 or dates.to_period("M").equals(table.dates(options).to_period("M"))
 
 
 def _is_idle(table: Table, column: int) -> bool:

@@ -96,7 +96,13 @@ def _tie(column: int, logs: np.ndarray, levels: np.ndarray, names: pd.Index) -> 
     for i in (*nearest[np.abs(distance[nearest]) < _WIDEST_BAR], *multiples):
         both = np.isfinite(logs[:, column]) & np.isfinite(logs[:, i])
         own, other = logs[both, column], logs[both, i]
-        if i == column or len(own) < _FEWEST_ROWS or _step(own) == 0:
+        if i == column or len(own) < _FEWEST_ROWS:
+            continue
+        # Most pairs drift apart, and by about as much as each moves.
+        change = np.abs(np.diff(gap := other - own)).mean()
+        if (change < 0.3 * gap.std() and change > 0.5 * np.abs(np.diff(own)).mean()) or not _step(
+            own
+        ):
             continue
         if distance[i] > _WIDEST_BAR:
             # Berkshire's classes are 1,500 apart, and a coin in two currencies may be 20,000.

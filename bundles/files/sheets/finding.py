@@ -51,7 +51,7 @@ def _find_tables(sheet: Sheet, options: ReadOptions) -> list[Table]:
         # --date-column picks one of several dates, unless they all have that heading.
         wanted = headings.key(options.date_column or "")
         top, spans = blocks
-        starts = [headings.key("".join(rows[top - 1][s.start : s.start + 1])) for s in spans]
+        starts = [headings.key("".join(rows[top - 1][s[0] : s[0] + 1])) for s in spans]
         if all(start.startswith(wanted) for start in starts):
             return [side_by_side_table(sheet, rows, top, spans)]
     return tables_by_row(sheet, rows, column, is_date)

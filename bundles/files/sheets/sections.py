@@ -90,7 +90,8 @@ class _Section:
         header = [row + [""] * (width - len(row)) for row in self.header]
         named = max(i for i in range(width) if header[-1][i] or i == self.column) + 1
         rows = [self.rows[i] for i in self.data]
-        for position, row in enumerate(rows):
+        is_even = named == width and set(map(len, rows)) == {width}
+        for position, row in enumerate(() if is_even else rows):
             if len(row) != width or named < width:
                 self._check_length(position, named)
                 rows[position] = row[:width] + [""] * (width - len(row))

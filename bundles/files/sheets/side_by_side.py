@@ -18,12 +18,14 @@ from ..options import check_size
 from .date_columns import counts_off_dates, is_date_or_serial
 from .table import Row, Table, has_numbers, padded
 
+Block = list[int]  # a column of dates, then those of its values
+
 _SAMPLE_ROWS = 40
 _COPY_NUMBER = re.compile(r"(?<=\D)(?:\.|\.\.\.|_| )?\d+$")  # as in Date.1, from pandas
 _DATE_WORD = re.compile(r"(?:^|[\s_.]+)(?:dates?|datum|timestamp)(?:[\s_.]+|$)", re.IGNORECASE)
 
 
-def find_blocks(rows: list[Row], first: int) -> tuple[int, list[range]] | None:
+def find_blocks(rows: list[Row], first: int) -> tuple[int, list[Block]] | None:
     """The first row of data and the columns of each block, if several have their own dates."""
     top = next((i for i, row in enumerate(rows[:200]) if _starts_data(row, first)), None)
     if not top:
@@ -32,9 +34,17 @@ def find_blocks(rows: list[Row], first: int) -> tuple[int, list[range]] | None:
     sample, width = rows[top : top + _SAMPLE_ROWS] + late, max(map(len, rows[: top + 2]))
     names = padded(next((row for row in reversed(rows[:top]) if "".join(row).strip()), []), width)
     starts = [i for i in range(width) if _holds_dates(names[i], _cells(sample, i))]
-    blocks = [range(*ends) for ends in pairwise([*starts, width])]
+    if len(starts) < 2:
+        return None
+    blocks = [list(range(*ends)) for ends in pairwise([*starts, width])]
+    before = [i for i in range(starts[0]) if names[i] and not headings.is_known(names[i])]
+    before = [i for i in before if _plain(names[i]) not in ("", "index")]
+    if any(looks_like_number(cell) for i in before for cell in _cells(sample, i)):
+        if any(names[starts[-1] + 1 :]):
+            return None
+        blocks = [[end, *range(start + 1, end)] for start, end in pairwise([-1, *starts])]
     blocks = [block for block in blocks if _holds_values(sample, block[1:])]
-    if len(blocks) < 2 or any(names[1 : starts[0]]):
+    if len(blocks) < 2:
         return None
     # Date, Close, Pay date, Dividend is one table: its fields differ from block to block.
     fields = [{_plain(names[i]) for i in block[1:] if names[i]} for block in blocks]
@@ -47,10 +57,10 @@ def find_blocks(rows: list[Row], first: int) -> tuple[int, list[range]] | None:
     return top, blocks
 
 
-def side_by_side_table(sheet: Sheet, rows: list[Row], top: int, blocks: list[range]) -> Table:
+def side_by_side_table(sheet: Sheet, rows: list[Row], top: int, blocks: list[Block]) -> Table:
     """The first block's table, with the others beside it."""
     check_size(sheet.name, len(blocks), limits.MOST_ASSETS, "assets")
-    width = blocks[-1].stop
+    width = max(blocks[-1]) + 1
     check_size(sheet.name, len(rows) * width // 8, limits.MOST_CELLS, "cells")
     for number, row in enumerate(rows[top:], top + 1):
         if has_numbers(row[width:], -1):
@@ -59,7 +69,7 @@ def side_by_side_table(sheet: Sheet, rows: list[Row], top: int, blocks: list[ran
     grid = np.array([row[:width] + [""] * (width - len(row)) for row in rows[top:]], object)
     tables, undated = [], []
     for block, header in zip(blocks, _headers(sheet, above, rows[top], blocks), strict=True):
-        cells = pd.DataFrame(grid[:, block.start : block.stop], range(top + 1, len(rows) + 1))
+        cells = pd.DataFrame(grid[:, block], range(top + 1, len(rows) + 1))
         table = _dated_rows(Table(sheet, "", header, cells, 0, origins=block))
         if len(table.cells):
             tables.append(table)
@@ -72,7 +82,7 @@ def side_by_side_table(sheet: Sheet, rows: list[Row], top: int, blocks: list[ran
 def _starts_data(row: Row, first: int) -> bool:
     def starts_block(i: int) -> bool:
         is_date = is_date_or_serial(row[i]) if i == first else _is_written_date(row[i])
-        return is_date and has_numbers(row[i + 1 : i + 4], -1)
+        return is_date and has_numbers(row[max(i - 1, 0) : i + 4], min(i, 1))
 
     return any(map(starts_block, range(len(row))))
 
@@ -85,10 +95,10 @@ def _cells(sample: list[Row], column: int) -> Iterator[str]:
     return (row[column] for row in sample if len(row) > column and not is_missing(row[column]))
 
 
-def _holds_values(sample: list[Row], columns: range) -> bool:
+def _holds_values(sample: list[Row], columns: Block) -> bool:
     """Numbers, or nothing at all where a terminal found no data."""
-    heads = [cell for i in columns[:12] if (cell := next(_cells(sample, i), None))]
-    return bool(columns) and (not heads or any(map(looks_like_number, heads)))
+    cells = [cell for i in columns[:12] for cell in _cells(sample, i)]
+    return bool(columns) and (not cells or any(map(looks_like_number, cells)))
 
 
 def _holds_dates(heading: str, cells: Iterator[str]) -> bool:
@@ -109,7 +119,7 @@ def _plain(heading: str) -> str:
     return bare if headings.is_known(bare) else "" if bare == "Unnamed:" else heading
 
 
-def _headers(sheet: Sheet, above: list[Row], first: Row, blocks: list[range]) -> list[list[Row]]:
+def _headers(sheet: Sheet, above: list[Row], first: Row, blocks: list[Block]) -> list[list[Row]]:
     """A block's columns are assets, unless they are unnamed or the same fields in each block."""
     if not above:
         raise DataError(f"{sheet.name} has no row of column names above its data.")
