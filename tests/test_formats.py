@@ -26,6 +26,7 @@ def test_a_bundle_and_its_record(zipline_root):
     data = read_data("kept")
     assert_allclose(data.prices["B"], [np.nan, 5, 5.1, 5.3, 5.2, 5.6, 5.5, 5.4])
     assert (data.periods_per_year, data.quotes["a"]) == (52, 14)
+    assert data.closes is None and data.volumes is None
     results = run_zipline("kept", Rebalancer("ew", 3, fills="paper").attach)
     assert results.returns.iloc[-1] == pytest.approx(LAST_RETURN)
 

@@ -32,6 +32,22 @@ def _code(name: str) -> str:
     return re.sub(r"^0*(\d+)\.[a-z]{1,4}$", r"\1", _run_together(name))
 
 
+def _differ_in_exchange(*names: str) -> bool:
+    listings = [re.fullmatch(r"\d+\.([a-z]+)", _unmarked(str(name))) for name in names]
+    return len({listing[1] for listing in listings if listing}) > 1
+
+
+# From the strictest to the loosest.
+_SPELLINGS: tuple[Callable[[str], str], ...] = (
+    str,
+    str.casefold,
+    _separated,
+    _unmarked,
+    _run_together,
+    _code,
+)
+
+
 def match_names(names: Iterable[str], assets: Iterable[str]) -> dict[str, str]:
     """Find each name among the data's assets, however it is spelled.
 
@@ -55,15 +71,7 @@ def match_names(names: Iterable[str], assets: Iterable[str]) -> dict[str, str]:
     given, known = list(dict.fromkeys(names)), list(assets)
     matches: dict[str, str] = {}
     open_ = given
-    steps: tuple[Callable[[str], str], ...] = (
-        str,
-        str.casefold,
-        _separated,
-        _unmarked,
-        _run_together,
-        _code,
-    )
-    for spell in steps:
+    for spell in _SPELLINGS:
         # BFB is another company than BF.B, if the list has both.
         taken = set(matches.values()) if spell in (_run_together, _code) else set()
         spellings = defaultdict(list)
@@ -71,13 +79,11 @@ def match_names(names: Iterable[str], assets: Iterable[str]) -> dict[str, str]:
             spellings[spell(asset)].append(asset)
         candidates = {name: spellings.get(spell(str(name)), []) for name in open_}
         for name, found in candidates.items():
-            is_elsewhere = (
-                spell is _code
-                and found
-                and "." in _unmarked(str(name))
-                and "." in _unmarked(found[0])
-            )
-            if len(found) == 1 and found[0] not in taken and not is_elsewhere:
+            if (
+                len(found) == 1
+                and found[0] not in taken
+                and not _differ_in_exchange(name, found[0])
+            ):
                 matches[name] = found[0]
         open_ = [name for name in open_ if not candidates[name]]
     return {name: matches[name] for name in given if name in matches}

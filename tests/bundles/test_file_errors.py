@@ -157,6 +157,14 @@ def test_size_limits(limit, most, name, message, tmp_path, monkeypatch):
         read_data(tmp_path / name)
 
 
+def test_short_rows_are_counted_before_they_are_filled(tmp_path, monkeypatch):
+    rows = "".join(f"{day:%Y-%m-%d},1.5\n" for day in PRICES.index)
+    (tmp_path / "a.csv").write_text("date," + ",".join(f"A{i}" for i in range(50)) + "\n" + rows)
+    monkeypatch.setattr(options, "MOST_CELLS", 1000)
+    with pytest.raises(DataError, match="limit of 1,000 cells"):
+        read_data(tmp_path / "a.csv", assets="A0")
+
+
 @pytest.mark.parametrize("start", [b"\x1f\x8b", b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"])
 def test_damaged_containers(start, tmp_path):
     (tmp_path / "a").write_bytes(start + b"rubbish" * 20)

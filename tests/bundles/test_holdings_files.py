@@ -103,6 +103,13 @@ EXPORTS = {
     + lines("{s},{q}")
     + "Cash,1500\n\nSymbol,Acquired,Shares\n"
     + lines("{s},2020-01-02,{a}\n{s},2021-01-04,{b}"),
+    "a summary first": "Name,Value\nEquities,60030\nCash,1500\n\nSymbol,Quantity,Value\nEQUITIES,,60030\nSTOCKS,,\n"
+    + lines("{s},{q},{v}")
+    + "USD,1500,1500\nNumber of holdings,3\n",
+    "cash in a table of its own": "Symbol,Quantity\n"
+    + lines("{s},{q}")
+    + "\nDescription,Value\n$$CASH,1000\nCUR:USD,500\n",
+    "equal lots": "Symbol,Acquired,Shares\nAAA,,600\nAAA,2020-01-02,600\nBRK.B,2020-01-02,35\nNA,2020-01-02,60\nCash,,1500\n",
     "equal accounts": "Account,Symbol,Shares\n1,AAA,600\n2,AAA,600\n1,BRK.B,35\n1,NA,60\n1,Cash,750\n2,Cash,750\n",
     "month ends": "As of Date,Symbol,Shares\n"
     + lines("2023-11-30,{s},{a}\n2023-12-29,{s},{q}")
@@ -202,11 +209,12 @@ BLOCKS = {"AAA": "energy", "BRK-B": "financials", "NA": "financials"}
     "text",
     [
         "Symbol,GICS Sector\n" + ROWS,
+        "Symbol,Sector,Type\nXLE,Energy Select Sector,Stock\n" + ROWS,
         "Members\n\nTicker,FTSE industry classification benchmark sector[14]\n"
         + ROWS
         + "\nSource: a list\n",
         "Security,Symbol,GICS Sub-Industry,GICS Sector\nA,AAA,Oil,Energy\nB,BRK/B,x,Financials\nN,NA,y,Financials\n",
-        "Code,Branche\n" + ROWS + "YYY,One\nYYY,Two\nDAY,Security\n",
+        "Code,Branche\nOPEN,Price\n" + ROWS + "YYY,One\nYYY,Two\nDAY,Security\nLOW,Value\n",
         "Ticker,Name,Sector\n" + "".join(f"X{i},{row}\n" for i, row in enumerate(ROWS.split())),
     ],
 )

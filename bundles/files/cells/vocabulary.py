@@ -54,8 +54,8 @@ FIELDS = {
         close close_price closing_price close_last px_last last price nav
         price_close last_price closing px_close official_close trdprc_1 settle settlement_price
         px_settle last_traded_price ltp nav_per_share net_asset_value fund_net_asset_val
-        market_price share_price unit_price prc dlyprc mthprc dlyclose prccd prccm clsprc mclsprc wclsprc
-        clspric mid px_mid mid_price
+        market_price share_price unit_price prc dlyprc mthprc dlyclose prccd prccm clsprc
+        mclsprc wclsprc clspric mid px_mid mid_price
         schlusskurs schluss zuletzt letzter letzter_kurs kurs rücknahmepreis
         clôture cours_de_clôture dernier fermeture cours valeur_liquidative
         cierre precio_de_cierre último precio valor_liquidativo

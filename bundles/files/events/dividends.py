@@ -8,7 +8,7 @@ from .history import History
 # Log odds that dividends are still to be applied. One dividend is small beside a day's move, so
 # the headings and the splits count for much, and all of a vendor's assets are judged together.
 _BY_HEADINGS = {False: 3.0, True: -4.0}
-_BY_SHOWN_SPLIT, _BY_HIDDEN_SPLIT = 8.0, -3.0
+_BY_SHOWN_SPLIT, _BY_HIDDEN_SPLIT = 8.0, -5.5
 _MOST_FROM_OTHERS, _CERTAIN = 6.0, 50.0
 
 

@@ -8,14 +8,15 @@ _CURRENCY = "|".join(CURRENCIES.split())
 # The whole of a row's symbol, or of its name if it has no symbol.
 _NAMES = re.compile(
     rf"(?:(?:{_CURRENCY}|total|net|free|settled|core|futures|available|uninvested) )?cash(?: .*)?"
-    rf"|(?:{_CURRENCY}|\$)(?: cur| curncy| currency)?|f?cash|core|u ?s dollars?|euro"
+    rf"|(?:{_CURRENCY}|\$)(?: cur| curncy| currency)?|f?cash|core|cur \w{{3}}|u ?s dollars?|euro"
     r"|pending(?: activity| transactions?)?|money accounts?|money market|sweep|settlement fund"
     r"|margin balance|net other assets.*|other assets (?:less|and) liabilities"
     r"|bargeld|barbestand|kasse|liquidität|verrechnungskonto|liquidités|espèces|efectivo|liquidità"
     r"|contanten|kontanter|likvida medel"
 )
 _SWEEP_WORDS = re.compile(
-    r"money (?:market|mkt|mrkt|fund)|mmkt|\bmmf\b|sweep|\bcash\b|\bcsh\b|deposit|fdic|\bliq(?:uid)?"
+    r"money (?:market|mkt|mrkt|fund)|mmkt|\bmmf\b|sweep|\bcash\b(?! (?:cows|flow))"
+    r"|\bcsh\b|deposit|fdic|\bliq(?:uid)?"
     r"|settlement fund|(?:govt?|government|tre?a?su?r?y|trsy) (?:oblig|mon|res|and agency|port)"
 )
 _CLASSES = re.compile(r"cash|money market|sweep|currenc")
@@ -51,4 +52,4 @@ def is_cash(symbol: str, description: str, asset_class: str, unit_price: float |
 
 
 def _words(text: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+|\$(?!\w)", text.casefold().replace("&", " and ")))
+    return " ".join(re.findall(r"[^\W_]+|^\$$", text.casefold().replace("&", " and ")))

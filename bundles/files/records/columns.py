@@ -21,7 +21,16 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 SYMBOL_HEADINGS = (
     *("asset", "symbol", "ticker", "(holding|stock|security|issuer|trading)(ticker|symbol)"),
-    *("tickersymbol", "symbo+l(isin|cusip)", "symbol[eo]", "simbolo", "tic", "epic", "kurzel"),
+    *(
+        "tickersymbol",
+        "symbo+l(isin|cusip)",
+        "symbol[eo]",
+        "simbolo",
+        "tic",
+        "epic",
+        "kurzel",
+        "slice",
+    ),
 )
 NAME_HEADINGS = ("name", "security", "instrument", "financialinstrument")
 CODE_HEADINGS = ("(asx|stock|security)?code", "ric", "isin(code)?", "cusip", "sedol", "wkn")
@@ -146,12 +155,15 @@ def find_tables(
     body: dict[int, Row] | None = None
     above: list[Row] = [[]]
     for number, row in enumerate(rows, 1):
-        if body is None or _is_header(row, above[-1]):
-            found = find_columns(row, columns)
+        is_header = _is_header(row, above[-1])
+        follows_break = sum(map(bool, above[-1])) <= 1 and not any(map(looks_like_number, row))
+        found = find_columns(row, columns) if body is None or is_header or follows_break else {}
+        is_wanted = first in found and any(
+            found.get(c, found[first]) != found[first] for c in needs or rest
+        )
+        if body is None or is_wanted or is_header:
             body = None
-            if first in found and any(
-                c in found and found[c] != found[first] for c in needs or rest
-            ):
+            if is_wanted:
                 titles = [" ".join(filter(None, r)) for r in above if sum(map(bool, r)) == 1]
                 body = {}
                 tables.append(
@@ -182,20 +194,20 @@ def find_columns(header: Row, columns: Columns) -> dict[str, int]:
 
 
 def _is_header(row: Row, before: Row) -> bool:
-    """Words only, of which two are headings, or one after a break. DAY and NAME may be tickers."""
+    """Words only, enough of which are headings. DAY and LOW may be tickers, and Value a block."""
     cells = [cell for cell in row if cell]
-    known = [
-        cell
-        for cell in cells
-        if headings.is_known(cell) or re.fullmatch(_HEADER_WORDS, headings.key(cell))
+    words = [cell for cell in cells if not (cell.isupper() and headings.could_be_ticker(cell))]
+    leading = [
+        word
+        for word in words
+        if headings.is_date_heading(word) or re.fullmatch(_HEADER_WORDS, headings.key(word))
     ]
-    if len(cells) < 2 or not known or any(map(looks_like_number, cells)):
+    if not leading or any(map(looks_like_number, cells)):
         return False
-    if sum(map(bool, before)) <= 1 and any(
-        not c.isupper() and not headings.is_field(c) for c in known
-    ):
-        return 2 * len(cells) > len(row) or len(known) > 1
-    return (len(known) > 1 and 2 * len(known) > len(cells)) or len(known) > 2
+    known = len({*leading, *filter(headings.is_known, words)})
+    if sum(map(bool, before)) <= 1:
+        return known > 1 or len(cells) > 3
+    return known > 2 or (known == 2 and len(cells) < 4)
 
 
 def _plain(cell: str) -> str:

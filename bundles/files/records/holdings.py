@@ -52,11 +52,19 @@ def read_holdings(path: Path, assets: Iterable[str], has_prices: bool = True) ->
     tables, trades = position_tables(path)
     known, account = list(assets), _Account()
     account.skipped["table of transactions"] = len(trades)
-    unit = _unit(tables[0], has_prices) if tables else "shares"
-    for table in tables:
-        names = matched_assets(table, known)
-        if table is tables[0] or _adds_positions(table, tables[0], names, unit, account):
-            _read_table(table, names, unit, account)
+    matches = {table: matched_assets(table, known) for table in tables}
+    # A summary of the account may come before the table that has the assets.
+    main = next(
+        (table for table in tables if matches[table].notna().any()), next(iter(tables), None)
+    )
+    unit = _unit(main, has_prices) if main else "shares"
+    for table in sorted(tables, key=lambda table: table is not main):
+        if (
+            main is None
+            or table is main
+            or _adds_positions(table, main, matches[table], unit, account)
+        ):
+            _read_table(table, matches[table], unit, account)
         else:
             account.skipped["other table"] += 1
 
@@ -65,8 +73,8 @@ def read_holdings(path: Path, assets: Iterable[str], has_prices: bool = True) ->
         rows.astype({"amount": float, "value": float}).groupby("asset", sort=False).sum(min_count=1)
     )
     amounts, money = sums["amount"], sum(account.cash.values())
-    if unit == "weight":
-        amounts, money = amounts / _weight_scale(tables[0], amounts.sum() + money), 0.0
+    if main and unit == "weight":
+        amounts, money = amounts / _weight_scale(main, amounts.sum() + money), 0.0
     understood = _in_words(path.name, unit, rows["asset"], account)
     return Positions(unit, amounts, money, sums["value"], understood, account.notes)
 
@@ -83,10 +91,17 @@ def _adds_positions(
 ) -> bool:
     """A later table is another account or kind of asset, unless it gives details of the first."""
     is_of_lots = re.search(r"(?i)\blots?\b", table.title)
-    if not is_of_lots and list(map(headings.key, table.header)) == list(
-        map(headings.key, first.header)
-    ):
+    own, main = (list(map(headings.key, t.header)) for t in (table, first))
+    if own == main and not is_of_lots:
         return True
+    if assets.isna().all() and unit not in table.found:  # balances, which may be the only cash
+        names = table.cells["asset"][table.rough_numbers("value").notna()]
+        return (
+            not account.cash
+            and unit != "weight"
+            and len(names) > 0
+            and names.map(cash.is_called_cash).all()
+        )
     held = pd.DataFrame(account.rows, columns=_ROW).groupby("asset")["amount"].sum()
     listed = table.rough_numbers(unit).groupby(assets).sum()
     if unit in table.found and not listed.index.isin(held.index).any():

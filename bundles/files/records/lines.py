@@ -91,32 +91,31 @@ def sort_lines(lines: list[Line], width: int) -> dict[int, str]:
 def _kind(line: Line, above: list[Line], symbols: set[str], width: int) -> str:
     if line.asset is not None:
         # CASH and USD are tickers too, but a row of shares has a quantity.
-        is_money = cash.is_cash_class(line.asset_class) or (
-            line.has_amount and np.isnan(line.amount)
-        )
+        has_no_shares = line.has_amount and (np.isnan(line.amount) or line.unit_price == 1)
+        is_money = has_no_shares or cash.is_cash_class(line.asset_class)
         return CASH if is_money and cash.is_called_cash(line.symbol) else POSITION
     if line.name.lower().startswith("pending") and any(map(looks_like_number, line.cells[1:])):
         return CASH
     if not line.has_amount:
         return POSITION if _lacks_its_amount(line, width) else TEXT
-    sums = [other.worth for other in above]
-    if cash.is_called_cash(line.symbol or line.description) and cash.is_cash(
-        line.symbol, line.description, line.asset_class, line.unit_price
-    ):
+    title, sums = line.symbol or line.description, [other.worth for other in above]
+    is_cash = cash.is_cash(
+        line.symbol, line.description or line.name, line.asset_class, line.unit_price
+    )
+    if is_cash and cash.is_called_cash(title):
         return CASH
-    if any(
-        repeats.is_total(text, line.worth, sums, symbols)
-        for text in (line.symbol or line.description, line.name)
-    ):
+    if repeats.is_section(title) and np.isnan(line.amount):
         return TOTAL
-    if cash.is_cash(line.symbol, line.description or line.name, line.asset_class, line.unit_price):
+    if any(repeats.is_total(text, line.worth, sums, symbols) for text in (title, line.name)):
+        return TOTAL
+    if is_cash:
         return CASH
     return WORTHLESS if line.amount == 0 or line.value == 0 else POSITION
 
 
 def _lacks_its_amount(line: Line, width: int) -> bool:
     """A ticker without an amount is a mistake, where a section's title is not."""
-    if cash.is_called_cash(line.symbol) or repeats.is_total(line.symbol, np.nan, [], set()):
+    if cash.is_called_cash(line.symbol) or repeats.is_section(line.symbol):
         return False
     is_filled = width <= 3 or sum(map(bool, line.cells)) > 1
     return bool(_TICKER.fullmatch(line.symbol)) and len(line.cells) > 1 and is_filled

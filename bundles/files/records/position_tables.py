@@ -1,5 +1,6 @@
 """Which tables of a broker's export list positions, and under which headings."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,7 +18,11 @@ _COLUMNS = {
     "asset": (*ASSET_HEADINGS, *DESCRIPTION_HEADINGS),
     "shares": (
         *("shares", "quantity", "qty", "units", "(shares|units|quantity)(held|owned|parvalue)"),
-        *("(numberof|noof|total|current)(shares|units|quantity)", "sharequantity", "sharespar"),
+        *(
+            "(numberof|noof|total|current|owned)(shares|units|quantity)",
+            "sharequantity",
+            "sharespar",
+        ),
         *("anzahl", "stuck(e|zahl)?(nominale?)?", "bestand", "aantal", "quantit[ea]", "cantidad"),
         *("quantidade", "anta?ll?", "nominale?", "持仓数量", "数量"),
     ),
@@ -86,23 +91,20 @@ def position_tables(path: Path) -> tuple[list[Records], list[Records]]:
 
 
 def _with_counts(table: Records) -> Records | None:
-    """A heading that may mean shares does so if it times the price gives the value."""
-    found = dict(table.found)
-    if "count" in found and "shares" not in found:
-        counts, prices, values = map(table.rough_numbers, ("count", "price", "value"))
-        is_rank = (
-            counts.dropna().tolist() == list(range(1, counts.count() + 1)) and counts.count() > 2
-        )
-        if "value" in found or "price" in found:
-            if (
-                not is_rank
-                and not (counts == values).all()
-                and (prices.notna().any() or values.notna().any())
-            ):
-                found["shares"] = found["count"]
-        elif headings.key(table.header[found["count"]]) != "amount" and "weight" not in found:
-            found["shares"] = found["count"]
-    return replace(table, found=found) if set(UNITS) & set(found) else None
+    if "count" in table.found and "shares" not in table.found and _counts_shares(table):
+        return replace(table, found=table.found | {"shares": table.found["count"]})
+    return table if set(UNITS) & set(table.found) else None
+
+
+def _counts_shares(table: Records) -> bool:
+    """An Amount does so beside a value that differs from it, and a Position unless it is a rank."""
+    counts, values = table.rough_numbers("count").dropna(), table.rough_numbers("value")
+    if len(counts) > 2 and counts.tolist() == list(range(1, len(counts) + 1)):
+        return False
+    if "value" in table.found:
+        return not counts.equals(values[counts.index])
+    is_amount = headings.key(table.header[table.found["count"]]) == "amount"
+    return not is_amount and "weight" not in table.found
 
 
 def _lists_trades(table: Records) -> bool:
@@ -116,10 +118,5 @@ def _lists_trades(table: Records) -> bool:
         ):
             return True
     title = headings.key(table.title)
-    is_titled = (
-        any(word in title for word in ("transactions", "trades", "realizedgain", "activity"))
-        and "unrealized" not in title
-    )
-    return ("sum" in found and not has_value) or (
-        is_titled and "position" not in title and not has_value
-    )
+    is_titled = re.search("transactions|trades|(?<!un)reali[sz]ed|activity", title)
+    return not has_value and ("sum" in found or (bool(is_titled) and "position" not in title))

@@ -12,15 +12,23 @@ from .columns import Records
 _TOTAL = r"(?:(?:grand|sub) ?)?totals?|sum|summe|gesamt\w*|totaal|totale?|totalt|合计"
 _OF_WHAT = (
     r"account|portfolio|positions?|holdings?|market|value|net|assets?|all|equit(?:y|ies)|stocks?"
-    r"|securities|investments?|etfs?|mutual|funds|bonds|balance|long|and|in|of|usd|eur|gbp"
+    r"|fixed|income|options|securities|investments?|etfs?|mutual|funds|bonds|balance|long|and|in|of|usd|eur|gbp"
 )
 _TOTAL_ROW = re.compile(
     rf"(?:(?:{_OF_WHAT}) )*(?:{_TOTAL})(?: (?:{_OF_WHAT}))*|(?:{_TOTAL}) for .*"
     r"|(?:account|portfolio) value|net (?:assets|liquidation(?: value)?|account value)"
+    r"|number of .*"
 )
 _LOT = re.compile(r"(?:tax ?)?lots?(?: ?#?\d+)?|detail", re.IGNORECASE)
 _SUMMARY = re.compile(r"summary|position|multiple|various|total|\d+ lots|", re.IGNORECASE)
 _BLANKS = ("-", "--", "n/a", "N/A")
+
+
+def is_section(name: str) -> bool:
+    """Such as "Equities" or "Mutual funds". ALL and NET are tickers."""
+    words = name.casefold()
+    is_plain = re.fullmatch(rf"(?:(?:{_OF_WHAT}|{_TOTAL}|&) ?)+", words)
+    return bool(is_plain) and len(words) > 3
 
 
 def is_total(name: str, amount: float, above: list[float], held: set[str]) -> bool:
@@ -57,6 +65,7 @@ def repeated_lots(
     groups = [
         group for _, group in table.groupby([names, *(table[i] for i in accounts)], sort=False)
     ]
+    has_lone_rows = any(len(group) == 1 for group in groups)
     groups = [group for group in groups if len(group) > 1]
     lots, unmarked = [], []
     for group in groups:
@@ -70,9 +79,9 @@ def repeated_lots(
             for row in group.index[[0, -1]]
             if np.isclose(2 * parts[row], parts.sum(), rtol=1e-6)
         ]
-        if marked := [
-            row for row in ends if _stands_apart(group.loc[row], group.drop(row), records)
-        ]:
+        # Two equal lots, one without its date, are no summary where single lots stand alone.
+        needs_word = len(group) == 2 and has_lone_rows
+        if marked := [row for row in ends if _stands_apart(group, row, records, needs_word)]:
             lots += list(group.index.drop(marked[0]))
         elif ends and len(group) > 2:
             unmarked.append(group.index.drop(ends[0]))
@@ -82,15 +91,12 @@ def repeated_lots(
     return lots, [names[rows[0]] for rows in unmarked]
 
 
-def _stands_apart(summary: pd.Series, lots: pd.DataFrame, records: Records) -> bool:
-    """Lots have a date or a number of their own, where their summary has none."""
-    for column, cells in lots.items():
-        heading = headings.key(records.header[column]) if column < len(records.header) else ""
-        is_of_lots = cells.map(looks_like_date).all() or re.search("lot|term|acquired", heading)
-        if (
-            _SUMMARY.fullmatch(summary[column])
-            and not cells.map(_SUMMARY.fullmatch).any()
-            and (is_of_lots or summary[column])
-        ):
-            return True
+def _stands_apart(group: pd.DataFrame, row: int, records: Records, needs_word: bool) -> bool:
+    """Lots have a date or a number of their own, where their summary has a word or nothing."""
+    for heading, (_, cells) in zip(records.header, group.items(), strict=False):
+        own, others = cells[row], cells.drop(row)
+        if _SUMMARY.fullmatch(own) and not others.map(_SUMMARY.fullmatch).any():
+            is_of_lots = others.map(looks_like_date).all() or re.search("(?i)lot|term|acq", heading)
+            if own or (is_of_lots and not needs_word):
+                return True
     return False

@@ -1,7 +1,6 @@
 """Tables with a row for each date, among titles, footers and empty rows."""
 
 import re
-from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from ..cells.numbers import is_error
 from ..options import check_size
 from .date_columns import DateTest
 from .headers import header_of_bars, take_header
-from .table import NoTableError, Row, Table, has_numbers, is_empty, others
+from .table import NoTableError, Row, Table, cell_grid, has_numbers, is_empty, others
 
 
 def tables_by_row(sheet: Sheet, rows: list[Row], column: int, is_date: DateTest) -> list[Table]:
@@ -94,8 +93,7 @@ class _Section:
         for position, row in enumerate(() if is_even else rows):
             if len(row) != width or named < width:
                 self._check_length(position, named)
-                rows[position] = row[:width] + [""] * (width - len(row))
-        cells = np.fromiter(chain.from_iterable(rows), object).reshape(len(rows), width)
+        cells = cell_grid(self.sheet.name, rows, width)
         frame = pd.DataFrame(cells[:, :named], np.array(self.data) + 1, copy=False)
         title = self.titles[-1] if self.titles else ""
         header = [row[:named] for row in header]

@@ -16,7 +16,7 @@ from ..cells.dates import looks_like_date
 from ..cells.numbers import is_missing, looks_like_number
 from ..options import check_size
 from .date_columns import counts_off_dates, is_date_or_serial
-from .table import Row, Table, has_numbers, padded
+from .table import Row, Table, cell_grid, has_numbers, padded
 
 Block = list[int]  # a column of dates, then those of its values
 
@@ -61,12 +61,11 @@ def side_by_side_table(sheet: Sheet, rows: list[Row], top: int, blocks: list[Blo
     """The first block's table, with the others beside it."""
     check_size(sheet.name, len(blocks), limits.MOST_ASSETS, "assets")
     width = max(blocks[-1]) + 1
-    check_size(sheet.name, len(rows) * width // 8, limits.MOST_CELLS, "cells")
     for number, row in enumerate(rows[top:], top + 1):
         if has_numbers(row[width:], -1):
             raise DataError(f"{sheet.name}, row {number} has more cells than there are columns.")
     above = [padded(row, width) for row in rows[:top] if "".join(row).strip()]
-    grid = np.array([row[:width] + [""] * (width - len(row)) for row in rows[top:]], object)
+    grid = cell_grid(sheet.name, rows[top:], width)
     tables, undated = [], []
     for block, header in zip(blocks, _headers(sheet, above, rows[top], blocks), strict=True):
         cells = pd.DataFrame(grid[:, block], range(top + 1, len(rows) + 1))

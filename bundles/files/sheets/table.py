@@ -4,12 +4,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import filterfalse, islice
+from itertools import chain, filterfalse, islice
 
 import numpy as np
 import pandas as pd
 
 from ...errors import DataError
+from .. import options as limits
 from ..cells import headings
 from ..cells.containers import Sheet
 from ..cells.dates import parse_dates
@@ -21,7 +22,7 @@ from ..cells.numbers import (
     parse_numbers,
     shown_mark,
 )
-from ..options import ReadOptions
+from ..options import ReadOptions, check_size
 
 Row = list[str]
 
@@ -144,6 +145,15 @@ def others(row: Row, column: int) -> Row:
 
 def has_numbers(row: Row, column: int) -> bool:
     return any(looks_like_number(c) and not is_missing(c) for c in others(row, column))
+
+
+def cell_grid(name: str, rows: list[Row], width: int) -> np.ndarray:
+    """The rows cut or filled to one width. A small file of short rows must not fill the memory."""
+    if set(map(len, rows)) != {width}:
+        if 2 * sum(map(len, rows)) < len(rows) * width:
+            check_size(name, len(rows) * width, limits.MOST_CELLS, "cells")
+        rows = [row[:width] + [""] * (width - len(row)) for row in rows]
+    return np.fromiter(chain.from_iterable(rows), object).reshape(len(rows), width)
 
 
 def padded(row: Row, width: int) -> Row:

@@ -11,7 +11,7 @@ from ..cells.dates import looks_like_date
 from ..cells.numbers import is_missing
 from ..options import ReadOptions, check_size
 from .date_columns import is_date_or_serial
-from .table import Row, Table, has_numbers, padded
+from .table import Row, Table, cell_grid, has_numbers, padded
 
 _HEADER_ROWS, _LABEL_COLUMNS = 30, 12
 
@@ -67,13 +67,10 @@ def transposed_table(
     if not lines:
         raise DataError(f"{sheet.name} has dates but no numbers below them.")
     check_size(sheet.name, len(lines) // 8, limits.MOST_ASSETS, "assets")
-    check_size(sheet.name, len(lines) * width // 8, limits.MOST_CELLS, "cells")
     for i in lines:
         if "".join(rows[i][width:]).strip():
             raise DataError(f"{sheet.name}, row {i + 1} has more cells than there are columns.")
-    grid = np.array(
-        [rows[i][:width] + [""] * (width - len(rows[i])) for i in (top, *lines)], object
-    )
+    grid = cell_grid(sheet.name, [rows[i] for i in (top, *lines)], width)
     labels = [padded(list(grid[:, i]), len(grid)) for i in range(dated.start)]
     header = [["", *label[1:]] for label in _names(sheet, labels, options)]
     header[-1][0] = "Date"
