@@ -137,7 +137,8 @@ def _headers(sheet: Sheet, above: list[Row], first: Row, blocks: list[Block]) ->
         assets = [f"{sheet.stem} {number}" for number in range(1, len(blocks) + 1)]
     for row in reversed(above):
         found = [_asset_name([_plain(row[i]) for i in block]) for block in blocks]
-        if all(found) and len(set(found)) == len(found) and not headings.are_fields(found):
+        lists_fields = row is above[-1] and any(lists) and headings.are_fields(found)
+        if all(found) and len(set(found)) == len(found) and not lists_fields:
             assets = found
             break
     headers = []

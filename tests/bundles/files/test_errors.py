@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.bundles.test_file_forms import (
+from tests.bundles.files.test_forms import (
     CLEAN,
     LINES,
     LONG,
