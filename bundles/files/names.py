@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from unicodedata import normalize
 
 # Marks that only say whose export this is, or that the listing is American. Another exchange's
 # suffix stays, as BP and BP.L have different prices.
@@ -14,7 +15,7 @@ _SEPARATORS = re.compile(r"[\s./_-]+")
 
 
 def _separated(name: str) -> str:
-    return _SEPARATORS.sub(".", name.casefold().strip())
+    return _SEPARATORS.sub(".", normalize("NFKC", name).casefold().strip())
 
 
 def _unmarked(name: str) -> str:
@@ -29,6 +30,22 @@ def _run_together(name: str) -> str:
 def _code(name: str) -> str:
     """600519 and 600519.SH, where only one of the two has an exchange."""
     return re.sub(r"^0*(\d+)\.[a-z]{1,4}$", r"\1", _run_together(name))
+
+
+def _differ_in_exchange(*names: str) -> bool:
+    listings = [re.fullmatch(r"\d+\.([a-z]+)", _unmarked(str(name))) for name in names]
+    return len({listing[1] for listing in listings if listing}) > 1
+
+
+# From the strictest to the loosest.
+_SPELLINGS: tuple[Callable[[str], str], ...] = (
+    str,
+    str.casefold,
+    _separated,
+    _unmarked,
+    _run_together,
+    _code,
+)
 
 
 def match_names(names: Iterable[str], assets: Iterable[str]) -> dict[str, str]:
@@ -54,15 +71,7 @@ def match_names(names: Iterable[str], assets: Iterable[str]) -> dict[str, str]:
     given, known = list(dict.fromkeys(names)), list(assets)
     matches: dict[str, str] = {}
     open_ = given
-    steps: tuple[Callable[[str], str], ...] = (
-        str,
-        str.casefold,
-        _separated,
-        _unmarked,
-        _run_together,
-        _code,
-    )
-    for spell in steps:
+    for spell in _SPELLINGS:
         # BFB is another company than BF.B, if the list has both.
         taken = set(matches.values()) if spell in (_run_together, _code) else set()
         spellings = defaultdict(list)
@@ -70,13 +79,11 @@ def match_names(names: Iterable[str], assets: Iterable[str]) -> dict[str, str]:
             spellings[spell(asset)].append(asset)
         candidates = {name: spellings.get(spell(str(name)), []) for name in open_}
         for name, found in candidates.items():
-            is_elsewhere = (
-                spell is _code
-                and found
-                and "." in _unmarked(str(name))
-                and "." in _unmarked(found[0])
-            )
-            if len(found) == 1 and found[0] not in taken and not is_elsewhere:
+            if (
+                len(found) == 1
+                and found[0] not in taken
+                and not _differ_in_exchange(name, found[0])
+            ):
                 matches[name] = found[0]
         open_ = [name for name in open_ if not candidates[name]]
     return {name: matches[name] for name in given if name in matches}

@@ -6,9 +6,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ...errors import DataError, some
+from ..cells import headings
 from ..cells.dates import parse_dates
 from ..options import ReadOptions
 from . import cash, repeats
@@ -16,6 +18,8 @@ from .columns import Records
 from .identifiers import matched_assets
 from .lines import CASH, LOT, POSITION, read_lines, sort_lines
 from .position_tables import UNITS, position_tables
+
+_ROW = ["asset", "amount", "value"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,29 +52,29 @@ def read_holdings(path: Path, assets: Iterable[str], has_prices: bool = True) ->
     tables, trades = position_tables(path)
     known, account = list(assets), _Account()
     account.skipped["table of transactions"] = len(trades)
-    unit = _unit(tables[0], has_prices) if tables else "shares"
-    for table in tables:
-        names = matched_assets(table, known)
-        held = {name for name, _, _ in account.rows}
-        if table.header != tables[0].header and (unit not in table.found or held & set(names)):
-            account.skipped["other table"] += 1
-            if new := set(names.dropna()) - held:
-                account.notes.append(
-                    f"{table.name}: a table with other columns was skipped, though it has "
-                    f"{some(sorted(new))}."
-                )
-        elif table is not tables[0] and re.search(r"(?i)\blots?\b", table.title):
-            account.skipped["other table"] += 1
+    matches = {table: matched_assets(table, known) for table in tables}
+    # A summary of the account may come before the table that has the assets.
+    main = next(
+        (table for table in tables if matches[table].notna().any()), next(iter(tables), None)
+    )
+    unit = _unit(main, has_prices) if main else "shares"
+    for table in sorted(tables, key=lambda table: table is not main):
+        if (
+            main is None
+            or table is main
+            or _adds_positions(table, main, matches[table], unit, account)
+        ):
+            _read_table(table, matches[table], unit, account)
         else:
-            _read_table(table, names, unit, account)
+            account.skipped["other table"] += 1
 
-    rows = pd.DataFrame(account.rows, columns=["asset", "amount", "value"])
+    rows = pd.DataFrame(account.rows, columns=_ROW)
     sums = (
         rows.astype({"amount": float, "value": float}).groupby("asset", sort=False).sum(min_count=1)
     )
     amounts, money = sums["amount"], sum(account.cash.values())
-    if unit == "weight":
-        amounts, money = amounts / _weight_scale(tables[0], amounts.sum() + money), 0.0
+    if main and unit == "weight":
+        amounts, money = amounts / _weight_scale(main, amounts.sum() + money), 0.0
     understood = _in_words(path.name, unit, rows["asset"], account)
     return Positions(unit, amounts, money, sums["value"], understood, account.notes)
 
@@ -80,6 +84,37 @@ def _unit(table: Records, has_prices: bool) -> str:
     listed = [unit for unit in order if unit in table.found]
     is_asset = ~table.cells["asset"].map(cash.is_called_cash).astype(bool)
     return next((u for u in listed if table.rough_numbers(u)[is_asset].notna().any()), listed[0])
+
+
+def _adds_positions(
+    table: Records, first: Records, assets: pd.Series, unit: str, account: _Account
+) -> bool:
+    """A later table is another account or kind of asset, unless it gives details of the first."""
+    is_of_lots = re.search(r"(?i)\blots?\b", table.title)
+    own, main = (list(map(headings.key, t.header)) for t in (table, first))
+    if own == main and not is_of_lots:
+        return True
+    if assets.isna().all() and unit not in table.found:  # balances, which may be the only cash
+        names = table.cells["asset"][table.rough_numbers("value").notna()]
+        return (
+            not account.cash
+            and unit != "weight"
+            and len(names) > 0
+            and names.map(cash.is_called_cash).all()
+        )
+    held = pd.DataFrame(account.rows, columns=_ROW).groupby("asset")["amount"].sum()
+    listed = table.rough_numbers(unit).groupby(assets).sum()
+    if unit in table.found and not listed.index.isin(held.index).any():
+        return True
+    if len(listed) and not np.allclose(listed, held.reindex(listed.index)):
+        where = f"{table.name}, from row {min(table.rows)}"
+        if unit in table.found and not is_of_lots:
+            raise DataError(
+                f"{where}: a second table, with other columns, has other amounts of "
+                f"{some(listed.index)}. Delete it, or give it the first one's columns to add it."
+            )
+        account.notes.append(f"{where}: skipped a table that lists {some(listed.index)}.")
+    return False
 
 
 def _read_table(table: Records, assets: pd.Series, unit: str, account: _Account) -> None:
