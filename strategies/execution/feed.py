@@ -106,7 +106,8 @@ class Feed:
 
 
 def auto_close_time(asset: Any) -> int:
-    return _NEVER if pd.isna(asset.auto_close_date) else asset.auto_close_date.value
+    date = asset.auto_close_date
+    return _NEVER if date is None or date is pd.NaT else date.value
 
 
 def _equity_reader(context: Any, frequency: str) -> Any:

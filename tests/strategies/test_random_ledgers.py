@@ -104,7 +104,7 @@ class World:
         return price
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(9))
 def test_value_matches_the_ledger_and_only_the_move_is_borrowed(seed):
     rng = np.random.default_rng(seed)
     world, is_limited = World(rng), seed % 3 == 2

@@ -104,7 +104,8 @@ class Broker:
 
     def _cancel_open_orders(self) -> None:
         """What is still open would overshoot the new target."""
-        if unfilled := self._funding.batch.open_orders():
+        unfilled = self._funding.batch.open_orders() if self._context.blotter.open_orders else []
+        if unfilled:
             message = "Orders had not filled in full by the next rebalance, and were cancelled"
             self._note(message, self._columns(unfilled))
         for order in unfilled:
