@@ -21,16 +21,22 @@ from .timing import Row, duration, race
 ASSETS, WINDOW, BARS = 500, 504, 252
 
 
-def orders_by_time(results: pd.DataFrame) -> dict[pd.Timestamp, list[tuple[Any, int, Any]]]:
-    placed: dict[pd.Timestamp, list[tuple[Any, int, Any]]] = {}
-    for close, orders in results.orders.items():
-        new = (order for order in orders if order["created"] == close)
-        placed[close] = [(order["sid"], order["amount"], MarketOrder()) for order in new]
-    return placed
+def orders_by_time(results: pd.DataFrame) -> dict[pd.Timestamp, list[tuple[int, int]]]:
+    return {
+        close: [(order["sid"].sid, order["amount"]) for order in day if order["created"] == close]
+        for close, day in results.orders.items()
+    }
 
 
-def replay_bar(placed: dict[pd.Timestamp, list[Any]], context: Any, data: Any) -> None:
-    context.blotter.batch_order(placed.get(context.datetime, ()))
+def load_assets(context: Any) -> None:
+    """All at once, as a Rebalancer does. One at a time would slow the replay by a quarter."""
+    assets = context.asset_finder.retrieve_all(context.asset_finder.sids)
+    context.by_sid = {asset.sid: asset for asset in assets}
+
+
+def replay_bar(placed: dict[pd.Timestamp, list[tuple[int, int]]], context: Any, data: Any) -> None:
+    style, orders = MarketOrder(), placed[context.datetime]
+    context.blotter.batch_order([(context.by_sid[sid], amount, style) for sid, amount in orders])
 
 
 def run() -> Iterator[Row]:
@@ -42,7 +48,8 @@ def run() -> Iterator[Row]:
     for allocator in ("bds-direct", "ivp"):
         ours = partial(backtest, Rebalancer(allocator, WINDOW, rebalance="monthly").attach)
         on_bar = partial(replay_bar, orders_by_time(ours()))
-        seconds, results = race(3, ours=ours, replay=partial(backtest, None, handle_data=on_bar))
+        replay = partial(backtest, load_assets, handle_data=on_bar)
+        seconds, results = race(5, ours=ours, replay=replay)
         assert_allclose(results["ours"].returns, results["replay"].returns, atol=1e-8)
         yield (
             f"a year in zipline, monthly, {allocator}, n={ASSETS}",

@@ -49,7 +49,7 @@ def then(*steps):
 
 def without_a_from(row):
     return lambda context, data: (
-        "B C".split() + ["A"] * (context.datetime.date() < DAYS[row].date())
+        ["B", "C"] + ["A"] * (context.datetime.date() < DAYS[row].date())
     )
 
 
