@@ -80,6 +80,7 @@ def worst_violation(weights, covariance, given):
     return max(np.max(row.violation()) for row in constraints(x, covariance, **given))
 
 
+
 def position_problem(seed):
     """Up to 30 assets, with a count, a least size or both, and at times other rules too."""
     rng = np.random.default_rng([seed, 1])

@@ -101,9 +101,12 @@ def test_dividends_that_zipline_drops_are_named_or_credited(ex_date, pay_date, p
 def test_a_late_dividend_is_paid_once_and_not_spent_before():
     bundle = ingest_vendor(falling(0.9), dividends=payouts(MONDAY, DAYS[-2], amount=0.1 * BEFORE))
     results = run(bundle, fills="paper", rebalance="weekly", credit_dividends=True)
-    assert results.ending_cash.iloc[FILLS + 1 : -2].between(0, 1000).all() and not notes(results)
+    # A paper fill on the ex-date settles the dividend of the shares that it trades at once.
+    settled = 0.1 * BEFORE * fills(results, EX)["A"][0]
+    cash = results.ending_cash - settled * np.isin(range(len(DAYS)), range(EX, EX + 5))
+    assert cash.iloc[FILLS + 1 : -2].between(0, 1000).all() and not notes(results)
     paid = results.ending_cash.diff().iloc[-2]
-    assert paid == pytest.approx(0.1 * BEFORE * shares(results, EX - 1)["A"], rel=0.05)
+    assert paid == pytest.approx(0.1 * BEFORE * shares(results, EX - 1)["A"])
 
 
 def test_stock_dividends_without_a_pay_date_or_with_a_late_one():

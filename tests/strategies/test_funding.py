@@ -48,9 +48,7 @@ def then(*steps):
 
 
 def without_a_from(row):
-    return lambda context, data: (
-        ["B", "C"] + ["A"] * (context.datetime.date() < DAYS[row].date())
-    )
+    return lambda context, data: ["B", "C"] + ["A"] * (context.datetime.date() < DAYS[row].date())
 
 
 class Tiered(commission.EquityCommissionModel):

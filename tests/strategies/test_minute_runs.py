@@ -3,12 +3,14 @@ import pandas as pd
 import pytest
 import zipline
 from zipline.api import date_rules, time_rules
+from zipline.data import bundles
+from zipline.data.bundles.csvdir import csvdir_equities
 from zipline.finance import slippage
 
 from tests.samples import exchange_days, recorded_targets
 from tests.strategies.vendors import free, ingest_vendor, market, ratios, run
 from zipline_bds.analysis import Comparison
-from zipline_bds.strategies import Arguments
+from zipline_bds.strategies import Arguments, StrategyError
 
 pytestmark = pytest.mark.usefixtures("zipline_root")
 
@@ -104,3 +106,13 @@ def test_keys_reach_the_execution(monkeypatch):
     monkeypatch.setattr(zipline.extension_args, "credit_dividends", "maybe")
     with pytest.raises(ValueError, match="is not true or false"):
         Arguments().rebalancer()
+
+
+def test_a_bundle_of_minutes_alone_is_refused(tmp_path):
+    (tmp_path / "minute").mkdir()
+    bars = pd.DataFrame(dict.fromkeys(["open", "high", "low", "close", "volume"], PRICES.A))
+    bars.tz_localize(None).to_csv(tmp_path / "minute" / "A.csv")
+    bundles.register("minutes", csvdir_equities(["minute"], str(tmp_path)), "XNYS", *DAYS[[0, -1]])
+    bundles.ingest("minutes")
+    with pytest.raises(StrategyError, match="has no daily bars"):
+        run("minutes", dates=DAYS, running={"data_frequency": "minute"})
