@@ -20,7 +20,9 @@ from .estimators.base import CovarianceEstimator, Window
 from .estimators.checked import estimate_covariance
 from .estimators.dynamic.model import DynamicCovariance
 from .estimators.ewma import EWMA
-from .estimators.factors import PrincipalComponents
+from .estimators.factors import PrincipalComponents, StatisticalFactors
+from .estimators.garch.dcc import ShrunkDCC
+from .estimators.iterated_ewma import CombinedIteratedEWMA
 from .estimators.linear_shrinkage import (
     BlockModelShrinkage,
     ConstantCorrelationLedoitWolf,
@@ -65,6 +67,7 @@ __all__ = [
     "BDSObliv",
     "BlockModel",
     "BlockModelShrinkage",
+    "CombinedIteratedEWMA",
     "ConstantCorrelationLedoitWolf",
     "Covariance",
     "CovarianceEstimator",
@@ -88,9 +91,11 @@ __all__ = [
     "QuadraticInverseShrinkage",
     "RiskBudget",
     "SampleCovariance",
+    "ShrunkDCC",
     "Situation",
     "SkfolioAllocator",
     "SolverError",
+    "StatisticalFactors",
     "Window",
     "check_allocator",
     "constant_correlation_threshold",

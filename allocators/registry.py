@@ -20,9 +20,9 @@ from .methods.optimiser import USUAL_DAMPING
 from .methods.tracking import MinimumTrackingError
 from .names import build, parse_name
 
-__all__ = ["as_allocator", "describe_options", "named_options"]
+__all__ = ["FAMILIES", "as_allocator", "describe_options", "named_options"]
 
-_FAMILIES: dict[str, Callable[..., Allocator]] = {"hrp": HRP, "herc": HERC, "hcaa": HCAA}
+FAMILIES: dict[str, Callable[..., Allocator]] = {"hrp": HRP, "herc": HERC, "hcaa": HCAA}
 _PAPER: dict[str, Callable[..., Allocator]] = {
     "bds-direct": BDSDirect,
     "bds-aware": BDSAware,
@@ -32,7 +32,7 @@ _PAPER: dict[str, Callable[..., Allocator]] = {
     "ew": EqualWeight,
     **{
         f"{name}-{linkage}": partial(family, linkage)
-        for name, family in _FAMILIES.items()
+        for name, family in FAMILIES.items()
         for linkage in LINKAGES
     },
 }
@@ -71,9 +71,9 @@ def get_allocator(name: str, **options: Any) -> Allocator:
     'ward'
     """
     name, parameters = parse_name(name) if isinstance(name, str) else (name, {})
-    if not (parameters and name in _FAMILIES):
+    if not (parameters and name in FAMILIES):
         require_choice("allocator", name, ALLOCATORS)
-    return build(name, (_FAMILIES | _BY_NAME)[name], options | parameters)
+    return build(name, (FAMILIES | _BY_NAME)[name], options | parameters)
 
 
 def as_allocator(allocator: Allocator | str) -> Allocator:

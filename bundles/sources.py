@@ -143,7 +143,7 @@ def register_bundle(name: str, source: Simulation | FrenchIndustries) -> None:
 
     Examples
     --------
-    >>> register_bundle("calm", BlockSimulation(n=50, seed=1))  # doctest: +SKIP
+    >>> register_bundle("calm", BlockSimulation(n=50, seed=1))
     """
     from .zipline_hooks.registration import register_dataset
 

@@ -1,7 +1,7 @@
 """Users' functions and other libraries' estimators, behind our interface."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..errors import AllocationError
+from ..errors import AllocationError, require_choice
+from ..names import build, full_name
 from .base import CovarianceEstimator, Window
 
 
@@ -49,7 +50,44 @@ class FitAdapter(CovarianceEstimator):
     def estimate(self, returns: Floats) -> Floats:
         # A copy keeps the user's object unfitted and carries no state between windows.
         fitted: Any = copy.deepcopy(self.estimator)
-        fitted.fit(np.array(returns))
+        try:
+            fitted.fit(np.array(returns))
+        except (ValueError, FloatingPointError) as error:
+            raise AllocationError(f"{self.name} failed: {error}") from error
         if not hasattr(fitted, "covariance_"):
             raise AllocationError(f"{self.name}.fit did not set covariance_.")
         return fitted.covariance_
+
+
+@dataclass(frozen=True)
+class SkfolioCovariance(CovarianceEstimator):
+    """One of skfolio's estimators by its class's name, for where no object can be given."""
+
+    kind: str
+    parameters: Mapping[str, Any]
+
+    def __post_init__(self) -> None:
+        self._adapter()
+
+    @classmethod
+    def named(cls, name: Any = None, **parameters: Any) -> "SkfolioCovariance":
+        return cls(name, parameters)
+
+    @property
+    def name(self) -> str:
+        return full_name("skfolio", {"name": self.kind, **self.parameters})
+
+    def estimate(self, returns: Floats) -> Floats:
+        return self._adapter().estimate(returns)
+
+    def _adapter(self) -> FitAdapter:
+        try:
+            from skfolio.moments import covariance
+        except ImportError as error:
+            raise AllocationError("This estimator needs skfolio: pip install skfolio.") from error
+        # The implied covariance needs options' prices too.
+        kinds = covariance.BaseCovariance, covariance.ImpliedCovariance
+        offered = {name: getattr(covariance, name) for name in covariance.__all__}
+        choices = [n for n, kind in offered.items() if hasattr(kind, "fit") and kind not in kinds]
+        require_choice("skfolio estimator", self.kind, choices)
+        return FitAdapter(build(self.kind, getattr(covariance, self.kind), self.parameters))

@@ -1,10 +1,12 @@
 """Estimators that explain returns by a few statistical factors."""
 
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 
 from ..arrays import Floats
+from ..blocks.residual import count_above_noise
 from ..covariance.moments import sample_covariance
 from ..errors import AllocationError
 from .base import CovarianceEstimator
@@ -34,4 +36,36 @@ class PrincipalComponents(CovarianceEstimator):
         loadings = vectors[:, -kept:] * np.sqrt(values[-kept:])
         matrix = loadings @ loadings.T
         np.fill_diagonal(matrix, full.diagonal())
+        return matrix
+
+
+@dataclass(frozen=True)
+class StatisticalFactors(CovarianceEstimator):
+    """A few principal components of the correlations, and each asset's own risk beside them.
+
+    Parameters
+    ----------
+    factors : int, optional
+        By default, as many as there are eigenvalues above noise, and at least one.
+    """
+
+    family = "factor"
+    factors: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.factors is not None and not (
+            isinstance(self.factors, Integral) and self.factors >= 1
+        ):
+            raise AllocationError(
+                f"The factors must be a whole number above 0, not {self.factors}."
+            )
+
+    def estimate(self, returns: Floats) -> Floats:
+        (periods, n), volatility = returns.shape, returns.std(axis=0, ddof=1)
+        scores = (returns - returns.mean(axis=0)) / (volatility * np.sqrt(periods - 1))
+        _, roots, directions = np.linalg.svd(scores, full_matrices=False)
+        count = self.factors or max(count_above_noise(roots**2, n, periods - 1), 1)
+        loadings = directions[:count] * roots[:count, None] * volatility
+        matrix = loadings.T @ loadings
+        np.fill_diagonal(matrix, volatility**2)
         return matrix

@@ -6,11 +6,13 @@ from typing import Any, TypeAlias
 
 from ..errors import AllocationError, require_choice
 from ..names import build, full_name, parse_name
-from .adapters import FitAdapter, FittedEstimator, FunctionAdapter
+from .adapters import FitAdapter, FittedEstimator, FunctionAdapter, SkfolioCovariance
 from .base import CovarianceEstimator
 from .dynamic.model import DynamicCovariance
 from .ewma import EWMA
-from .factors import PrincipalComponents
+from .factors import PrincipalComponents, StatisticalFactors
+from .garch.dcc import ShrunkDCC
+from .iterated_ewma import CombinedIteratedEWMA
 from .linear_shrinkage import (
     BlockModelShrinkage,
     ConstantCorrelationLedoitWolf,
@@ -39,6 +41,9 @@ _BY_NAME: dict[str, Callable[..., CovarianceEstimator]] = {
     "qis": QuadraticInverseShrinkage,
     "block-shrinkage": BlockModelShrinkage,
     "dynamic": DynamicCovariance,
+    "dcc-nl": ShrunkDCC,
+    "cm-iewma": CombinedIteratedEWMA,
+    "factor": StatisticalFactors,
     "ewma": EWMA,
     "shrink": FixedShrinkage,
 }
@@ -54,6 +59,7 @@ def get_estimator(name: str, **options: Any) -> CovarianceEstimator:
     ----------
     name : str
         One of `ESTIMATORS`, with any parameters in brackets: ``"ewma(halflife=60)"``.
+        ``"skfolio(name=GerberCovariance)"`` gives one of skfolio's.
     **options
         More parameters for its class. One that is in the name too takes the name's value.
 
@@ -63,6 +69,8 @@ def get_estimator(name: str, **options: Any) -> CovarianceEstimator:
     FixedShrinkage(intensity=0.05)
     """
     name, parameters = parse_name(name) if isinstance(name, str) else (name, {})
+    if parameters and name == "skfolio":
+        return SkfolioCovariance.named(**options | parameters)
     require_choice("estimator", name, ESTIMATORS)
     return build(name, _BY_NAME[name], options | parameters)
 

@@ -1,6 +1,7 @@
 """Following a benchmark as closely as the rules allow."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,17 @@ class MinimumTrackingError(Allocator):
 
     def compute_target(self, situation: Situation) -> Floats:
         covariance, mandate = situation.covariance, situation.mandate
+        if (
+            mandate.benchmark is None
+            and mandate.benchmark_returns is None
+            and situation.date is None
+        ):
+            warnings.warn(
+                "min-tracking-error does not know the benchmark, and assumes equal weights. Pass "
+                "mandate=Mandate(benchmark=weights) to allocate.",
+                stacklevel=4,
+            )
+            mandate = replace(mandate, benchmark=np.full(len(covariance), 1 / len(covariance)))
         if mandate.benchmark is not None:
             covariance.check_semidefinite()
             start = mandate.benchmark

@@ -11,7 +11,7 @@ from ..errors import SolverError
 from ..rules.limit_arrays import TOLERANCE, LimitArrays, LimitsError
 from .bounded_qp import daqp_optimum
 from .long_only import MOST_TO_FACTORISE
-from .positions import PositionSearch
+from .positions.search import PositionSearch
 from .program import Program, Solution
 from .quadratic import Quadratic
 

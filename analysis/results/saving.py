@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +50,9 @@ def save(
     ivp_turnover: float,
     references: Mapping[str, pd.Series],
 ) -> None:
-    data_header, arrays = (None, {}) if data is None else pack(data)
+    data_header, arrays = (
+        (None, {}) if data is None else pack(replace(data, closes=None, volumes=None))
+    )
     for i, backtest in enumerate(backtests.values()):
         arrays[f"earned_on_{i}"] = pack_dates(backtest.returns.index)
         arrays[f"decided_on_{i}"] = pack_dates(backtest.weights.index)

@@ -65,6 +65,7 @@ def match_names(names: Iterable[str], assets: Iterable[str]) -> dict[str, str]:
 
     Examples
     --------
+    >>> from zipline_bds.bundles.files import match_names
     >>> match_names(["BRK/B", "aapl", "MSFT"], ["AAPL", "BRK-B"])
     {'BRK/B': 'BRK-B', 'aapl': 'AAPL'}
     """

@@ -60,7 +60,8 @@ class ReadOptions:
 
     Examples
     --------
-    >>> read_data("export.csv", value_column="Kurs", decimal=",")  # doctest: +SKIP
+    >>> ReadOptions(value_column="Kurs", decimal=",").given()
+    ['decimal', 'value_column']
     """
 
     kind: str | None = None

@@ -42,7 +42,8 @@ def start_run(
     run = _Run(context, contender, policy, universe, execution)
     # `schedule_function` would skip a half day that closes within 24 hours of the last bar.
     context.add_event(Always(), run.on_bar)
-    if context.benchmark_returns is None:  # or zipline fails; set_benchmark still prevails
+    # Without any, zipline fails. Zeros stand for none, and set_benchmark still prevails.
+    if context.benchmark_returns is None or not context.benchmark_returns.any():
         context.benchmark_returns = run.benchmark_returns
 
 

@@ -12,7 +12,7 @@ from ...allocators import PAPER_ALLOCATORS, Allocator, get_allocator
 from ...allocators.estimators import Estimator, as_estimator, estimator_name
 from ...allocators.methods import NAMED_PARTITIONS, BlockAllocator
 from ...allocators.names import full_name, parse_name, split_outside_brackets
-from ...allocators.registry import as_allocator
+from ...allocators.registry import FAMILIES, as_allocator
 from ...bundles.files import read_budgets, read_partition
 from ..errors import StrategyError, as_strategy_error
 from ..mandates.by_asset import is_path, respelled
@@ -123,7 +123,11 @@ def as_contender(spec: ContenderSpec) -> Contender:
         if not isinstance(spec, str):
             return Contender(as_allocator(spec), estimator)
         name, named = parse_name(spec)
-        allocator = get_allocator(name, **with_files_read(named))
+        allocator = (
+            get_allocator(spec)
+            if name in FAMILIES
+            else get_allocator(name, **with_files_read(named))
+        )
     return Contender(allocator, estimator, named, full_name(name, named) if named else None)
 
 

@@ -69,8 +69,11 @@ class MarketScreen:
             )
 
         if not policy.exclude_cash_like and (is_calm := _is_cash_like(risk)).any():
-            message = "Cash-like, with under a tenth of the median volatility, and may dominate"
-            notes.add(f"{message} (see --exclude-cash-like)", date, assets[columns[is_calm]])
+            message = (
+                "Cash-like, with under a tenth of the median volatility (see "
+                "--exclude-cash-like), and may dominate"
+            )
+            notes.add(message, date, assets[columns[is_calm]])
         if self._prints is not None and len(
             hit := columns[self._prints[row - length + 1 : row + 1, columns].any(axis=0)]
         ):

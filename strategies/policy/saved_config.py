@@ -27,6 +27,9 @@ from ..options.policy import POLICY_OPTIONS, Policy
 from .contenders import Contender, parse_contenders, with_files_read
 
 UNREPEATABLE = "unrepeatable"
+_OBJECT = (
+    "<a Python object>"  # fails when it is read, where leaving it out would run something else
+)
 
 
 def config_of(policy: Policy, contenders: Mapping[str, Contender], **others: Any) -> dict[str, Any]:
@@ -41,14 +44,13 @@ def config_of(policy: Policy, contenders: Mapping[str, Contender], **others: Any
             value = _estimator_text(value)
         if (plain := _plain(value, name)) is None:
             unrepeatable.append(name)
-        else:
-            config[name] = plain
+        config[name] = _OBJECT if plain is None else plain
     config["allocators"] = []
     for label, contender in contenders.items():
         text = _contender_text(contender, contenders.values(), config)
         if text is None:
             unrepeatable.append(f"the allocator {label}")
-        config["allocators"].append(label if text in (None, label) else f"{label}={text}")
+        config["allocators"].append(label if text == label else f"{label}={text or _OBJECT}")
     return config | ({UNREPEATABLE: unrepeatable} if unrepeatable else {})
 
 

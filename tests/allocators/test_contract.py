@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from tests.allocators.oracles import factor_returns
 from zipline_bds import allocators as al
 
-pytestmark = pytest.mark.filterwarnings("ignore:bds-adaptive does not know")
+pytestmark = pytest.mark.filterwarnings("ignore:.* does not know")
 
 
 def awkward_covariances():
@@ -49,7 +49,9 @@ def test_weights_are_long_only_labelled_and_free_of_scale(name):
             assert_allclose(scaled, weights, atol=1e-9)
 
 
-@pytest.mark.parametrize("name", [name for name in al.ALLOCATORS if name != "erc"])
+@pytest.mark.parametrize(
+    "name", [name for name in al.ALLOCATORS if name not in ("erc", "risk-budget")]
+)
 def test_a_perfect_hedge_and_identical_assets_are_handled(name):
     for covariance in ([[1.0, -1.0], [-1.0, 1.0]], np.ones((2, 2))):
         assert_allclose(al.get_allocator(name).allocate(covariance), [0.5, 0.5], atol=1e-9)

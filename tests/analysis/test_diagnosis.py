@@ -76,7 +76,7 @@ def test_a_partition_names_its_blocks():
     ("options", "message"),
     [
         ({"date": "01/02/2016"}, "YYYY-MM-DD"),
-        ({"date": "2001-01-01"}, "needs at least 14 returns"),
+        ({"date": "2001-01-01"}, "begins on 2015-10-01, too late"),
         ({"market": "S0"}, "Nothing is left of twin"),
         ({"draws": 0}, "draws must be"),
     ],

@@ -127,7 +127,9 @@ def test_limits_and_the_turnover_cap_hold_at_every_rebalance():
 
 
 def test_limits_that_a_smaller_universe_breaks_give_the_date():
-    with pytest.raises(StrategyError, match="On 2015-11-12: The maximum weights of the 7 assets"):
+    with pytest.raises(
+        StrategyError, match="On 2015-11-12, ew: The maximum weights of the 7 assets"
+    ):
         compare(changing_universe(), "ew", window=30, limits=Limits(0, 0.13), jobs=1)
 
 

@@ -1,6 +1,6 @@
-"""Choosing which assets to hold, under a limit on their number or on their least size.
+"""The fast search for positions.
 
-The fast search rounds the convex optimum, and then adds, drops and swaps positions. Every set of
+It rounds the convex optimum, and then adds, drops and swaps positions. Every set of
 positions that it considers is solved exactly, so the result always meets the rules.
 """
 
@@ -11,11 +11,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..rules.mandate import HELD
+from ...arrays import Floats, Integers
+from ...rules.mandate import HELD
+from ..program import Program, Solution
 from .any_positions import any_positions
 from .moves import estimate_moves
-from .program import Program, Solution
 
 _SMALL = 60  # up to this many assets, every move is tried
 _MOVES_TRIED = 60

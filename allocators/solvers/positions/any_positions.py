@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from .program import Program
+from ...arrays import Floats
+from ..program import Program
 
 _SECONDS = 20.0
 

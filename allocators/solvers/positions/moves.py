@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from .quadratic import Quadratic
+from ...arrays import Floats, Integers
+from ..quadratic import Quadratic
 
 
 def estimate_moves(

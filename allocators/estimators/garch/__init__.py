@@ -1,0 +1,1 @@
+"""Dynamic conditional correlation, and the univariate GARCH beneath it."""
