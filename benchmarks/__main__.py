@@ -3,7 +3,19 @@ import os
 import sys
 import tempfile
 
-NAMES = ("fits", "walk_forward", "zipline_bars", "replay", "scale", "files", "commands")
+NAMES = (
+    "fits",
+    "walk_forward",
+    "zipline_bars",
+    "replay",
+    "scale",
+    "files",
+    "commands",
+    "mandates",
+    "positions",
+    "real_fits",
+    "whole_market",
+)
 
 
 def main(names: list[str]) -> None:

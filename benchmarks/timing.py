@@ -1,5 +1,6 @@
 """Measuring, and the inputs that the benchmarks share."""
 
+import os
 import statistics
 import subprocess
 import sys
@@ -66,3 +67,12 @@ def run_command(*arguments: object) -> tuple[float, float]:
     if code:
         raise RuntimeError(f"zipline-bds {arguments} failed")
     return time.perf_counter() - start, peak / 1e9
+
+
+def market_file(name: str) -> Path:
+    """Real data is not distributed. docs/contributing.md says where it is looked for."""
+    usual = Path(__file__).parents[2] / "shared" / "data"
+    path = Path(os.environ.get("ZIPLINE_BDS_TEST_DATA", usual), "markets", f"{name}.parquet")
+    if not path.exists():
+        sys.exit(f"This benchmark needs {path}. Set ZIPLINE_BDS_TEST_DATA.")
+    return path
