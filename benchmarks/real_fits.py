@@ -46,8 +46,10 @@ def _against_peers(returns: pd.DataFrame) -> Row:
         PyPortfolioOpt=partial(pypfopt_minimum_variance, returns),
         skfolio=lambda: MeanRisk().fit(returns).weights_,
     )
-    risks = {name: (returns @ np.asarray(each)).std() for name, each in weights.items()}
-    assert all(0.999 * risks["ours"] <= risk <= 1.02 * risks["ours"] for risk in risks.values())
+    # At its default tolerance, a peer's solver may leave small short positions.
+    long = {name: np.maximum(np.asarray(each), 0) for name, each in weights.items()}
+    risks = {name: (returns @ each).std() / each.sum() for name, each in long.items()}
+    assert risks["ours"] <= (1 + 1e-9) * min(risks.values()), risks
     return against_fastest(f"returns to weights, lom, {returns.shape[1]:,} stocks", seconds)
 
 

@@ -6,21 +6,20 @@ from scipy.linalg.blas import dsyrk
 from ..arrays import Floats
 from ..compiled import compiled
 
-_IN_CACHE, _ROWS_AT_ONCE = 2**17, 128
+_SMALL = 2**14
+_HARMLESS = 0.5  # a squared mean of this share of the second moment costs one bit of precision
 
 
 def sample_covariance(returns: Floats) -> Floats:
     """The unbiased sample covariance."""
-    periods, n = returns.shape
-    if returns.size <= _IN_CACHE:
-        return scatter(demeaned(returns), periods - 1)
-    # A few rows at a time: a centred copy of a large window costs more in page faults than in sums.
-    mean, upper = _mean(returns), np.zeros((n, n), order="F")
-    for start in range(0, periods, _ROWS_AT_ONCE):
-        part = returns[start : start + _ROWS_AT_ONCE] - mean
-        part, turned = (part, 1) if part.flags.f_contiguous else (part.T, 0)
-        upper = dsyrk(1 / (periods - 1), part, 1.0, upper, trans=turned, overwrite_c=True)
-    return _mirrored(upper.T)
+    periods = len(returns)
+    if returns.size > _SMALL:
+        # A centred copy of a large window costs nearly as much as the product.
+        rows, turned = (returns, 1) if returns.flags.f_contiguous else (returns.T, 0)
+        lower, mean = dsyrk(1 / (periods - 1), rows, trans=turned).T, _mean(returns)
+        if (mean**2 < _HARMLESS * lower.diagonal()).all():
+            return _centred_and_mirrored(lower, mean * np.sqrt(periods / (periods - 1)))
+    return scatter(demeaned(returns), periods - 1)
 
 
 def capped_ratio(noise: float, distance: float) -> float:
@@ -37,7 +36,11 @@ def demeaned(returns: Floats) -> Floats:
 
 
 @compiled
-def _mirrored(lower: Floats) -> Floats:
+def _centred_and_mirrored(lower: Floats, mean: Floats) -> Floats:
+    for i in range(len(lower)):
+        row = lower[i]
+        for j in range(i + 1):
+            row[j] -= mean[i] * mean[j]
     for top in range(0, len(lower), 8):
         for j in range(top, len(lower)):
             for i in range(top, min(top + 8, j)):

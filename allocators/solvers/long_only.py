@@ -22,6 +22,7 @@ _MOST_EXCHANGES = 25
 _OPTIMALITY = 1e-8
 MOST_TO_FACTORISE = 200  # with more assets, only blocks of the matrix are
 _FIRST_FEW = 32
+_THRESHOLD_ROUNDS = 2  # too few to settle: an asset too many costs less than one too few
 _MOST_TIED = 700
 RISKLESS = 1e-10  # a portfolio's variance, relative to that of its assets
 
@@ -84,6 +85,8 @@ def polish(correlation: Floats, theta: Floats, z: Floats) -> Floats:
 
 
 def _all_at_once(correlation: Floats, theta: Floats, guess: Floats | None) -> Floats:
+    if guess is not None and not guess.any():
+        guess = _one_factor_guess(correlation, theta)
     z = _block_pivoting(correlation, theta, guess)
     if z is None:
         factor, _ = factorise(correlation)
@@ -117,7 +120,7 @@ def _block_pivoting(correlation: Floats, theta: Floats, guess: Floats | None) ->
     This takes a handful of rounds. It gives None if it cycles, or meets a sign that the optimum
     is not unique: a singular block, or an asset that could enter at no cost.
     """
-    held = guess > 0 if guess is not None and guess.any() else np.ones(len(theta), dtype=bool)
+    held = guess > 0 if guess is not None and guess.max() > 0 else np.ones(len(theta), dtype=bool)
     for _ in range(_MOST_EXCHANGES):
         members = held.nonzero()[0]
         block = _submatrix(correlation, members)
@@ -131,6 +134,30 @@ def _block_pivoting(correlation: Floats, theta: Floats, guess: Floats | None) ->
             room = min(max(len(members), _FIRST_FEW), len(theta) - 1)
             held &= (z > 0) | (slacks <= np.partition(slacks, room)[room])
     return None
+
+
+@compiled
+def _one_factor_guess(correlation: Floats, theta: Floats) -> Floats:
+    """Positive for the assets that would be held if one factor explained every correlation."""
+    n = len(theta)
+    loading, total = np.zeros(n), 0.0
+    for i in range(n):
+        for j in range(n):
+            loading[j] += correlation[i, j]
+    for i in range(n):
+        total += loading[i]
+    scale, threshold = 1 / np.sqrt(max(total, n)), 0.0
+    for _ in range(_THRESHOLD_ROUNDS):
+        above, below = 0.0, 1.0
+        for i in range(n):
+            b = loading[i] * scale
+            if theta[i] > b * threshold:
+                share = b / max(1 - b * b, 0.05)
+                above, below = above + share * theta[i], below + share * b
+        threshold = above / below
+    for i in range(n):
+        loading[i] = theta[i] - loading[i] * scale * threshold
+    return loading
 
 
 @compiled

@@ -21,15 +21,14 @@ from .workspace import MissingData, Workspace
 _BASELINE, _OURS = "lom", "bds-dynamic"
 _AVERSIONS = (0.0, 0.02, 0.05, USUAL_TRADE_AVERSION, 0.2, 0.4)
 _RIVALS = (
-    *(
-        "lom",
-        "bds-adaptive",
-        "lom:ledoit-wolf",
-        "lom:qis",
-        "lom:factor",
-        "lom:dcc-nl",
-        "lom:cm-iewma",
-    ),
+    "lom",
+    "bds-adaptive",
+    "lom:ewma(halflife=125)",
+    "lom:ledoit-wolf",
+    "lom:qis",
+    "lom:factor",
+    "lom:dcc-nl",
+    "lom:cm-iewma",
 )
 _SKFOLIO = ("GerberCovariance", "DenoiseCovariance", "RegimeAdjustedEWCovariance")
 _RATIO = "{:.3f}".format
@@ -56,7 +55,7 @@ def study(space: Workspace) -> Iterator[Section]:
         for k in _AVERSIONS[:: 3 if space.quick else 1]
     }
     parts = {
-        _with_aversion(f"lom:dynamic({part.name}=false)", USUAL_TRADE_AVERSION): part.name
+        _with_aversion(f"lom:dynamic({part.name}=False)", USUAL_TRADE_AVERSION): part.name
         for part in space.few(fields(DynamicCovariance), 2)
     }
     own = _run(space, markets, [_OURS, _BASELINE], "data-own", error_bars=True).loc[_OURS]
@@ -135,7 +134,7 @@ def study(space: Workspace) -> Iterator[Section]:
 
 def _rivals() -> list[str]:
     others = [f"lom:skfolio(name={name})" for name in _SKFOLIO if find_spec("skfolio")]
-    return [*_RIVALS[:2], "lom:ewma(halflife=125)", *_RIVALS[2:], *others]
+    return [*_RIVALS, *others]
 
 
 def _with_aversion(name: str, aversion: float) -> str:
