@@ -4,10 +4,18 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
+import pandas as pd
+
 from ..bundles.storage import Format
 from .options.policy import Policy
 
-__all__ = ["RECORD_FORMAT", "package_versions", "run_settings"]
+__all__ = [
+    "RECORD_FORMAT",
+    "package_versions",
+    "plain_references",
+    "recorded_references",
+    "run_settings",
+]
 
 
 def _with_decisions(record: dict[str, Any]) -> dict[str, Any]:
@@ -40,4 +48,19 @@ def run_settings(policy: Policy, data: str, periods_per_year: int, **others: Any
         **policy.settings(),
         **others,
         "versions": package_versions(),
+    }
+
+
+def plain_references(references: dict[str, pd.Series]) -> dict[str, dict[str, float]]:
+    """Without pandas' objects, so that a record can be stored in any form."""
+    return {
+        name: dict(zip(series.index.strftime("%Y-%m-%d"), series.tolist(), strict=True))
+        for name, series in references.items()
+    }
+
+
+def recorded_references(record: dict[str, Any]) -> dict[str, pd.Series]:
+    return {
+        name: pd.Series(list(values.values()), pd.DatetimeIndex(list(values)), float)
+        for name, values in record["references"].items()
     }

@@ -47,3 +47,17 @@ def test_a_rebalancers_record():
     comparison = Comparison.from_zipline(results)
     assert comparison.returns["ew"].iloc[-1] == pytest.approx(LAST_RETURN)
     assert comparison["ew"].weights.iloc[0].to_dict() == {"a": 1, "B": 0}
+
+
+@pytest.mark.parametrize("stored", ["comparison.npz", "run.json"])
+def test_version_2_keeps_forecasts_blocks_relaxations_and_the_benchmark(stored):
+    path = VERSION_1.with_name("2") / stored
+    if path.suffix == ".npz":
+        comparison = Comparison.load(path)
+    else:
+        results = pd.read_json(path, convert_dates=["session"], precise_float=True)
+        comparison = Comparison.from_zipline(results)
+    expected = pd.read_csv(path.with_name("summary.csv"), index_col=0).loc["bds-dynamic"]
+    assert_allclose(comparison.summary.loc["bds-dynamic", expected.index].astype(float), expected)
+    assert_allclose(comparison.relaxations["relaxed_to"], 0.5)
+    assert (comparison["bds-dynamic"].blocks[list("ABCD")] >= 0).all(axis=None)

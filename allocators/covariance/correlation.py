@@ -37,6 +37,16 @@ def standardised(matrix: Floats, assets: pd.Index) -> tuple[Floats, Floats]:
 
 
 @compiled
+def scale_in_place(correlation: Floats, volatility: Floats) -> Floats:
+    """The covariance, written over the correlation: a large new matrix costs page faults."""
+    for i, scale in enumerate(volatility):
+        row = correlation[i]
+        for j in range(len(volatility)):
+            row[j] *= scale * volatility[j]
+    return correlation
+
+
+@compiled
 def _fill_correlation(matrix: Floats, correlation: Floats) -> bool:
     """False if any correlation is NaN or out of range, as a bad variance makes its own."""
     n = len(matrix)

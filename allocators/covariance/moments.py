@@ -13,13 +13,20 @@ _HARMLESS = 0.5  # a squared mean of this share of the second moment costs one b
 def sample_covariance(returns: Floats) -> Floats:
     """The unbiased sample covariance."""
     periods = len(returns)
-    if returns.size > _SMALL:
-        # A centred copy of a large window costs nearly as much as the product.
-        rows, turned = (returns, 1) if returns.flags.f_contiguous else (returns.T, 0)
-        lower, mean = dsyrk(1 / (periods - 1), rows, trans=turned).T, _mean(returns)
-        if (mean**2 < _HARMLESS * lower.diagonal()).all():
-            return _centred_and_mirrored(lower, mean * np.sqrt(periods / (periods - 1)))
-    return scatter(demeaned(returns), periods - 1)
+    if returns.size <= _SMALL:
+        return scatter(demeaned(returns), periods - 1)
+    # A centred copy of a large window costs nearly as much as the product, so the means come off
+    # afterwards. That would cancel digits for steady earners, such as cash funds.
+    rows, turned = (returns, 1) if returns.flags.f_contiguous else (returns.T, 0)
+    lower, mean = dsyrk(1 / (periods - 1), rows, trans=turned).T, _mean(returns)
+    steady = (mean**2 > _HARMLESS * lower.diagonal()).nonzero()[0]
+    matrix = _centred_and_mirrored(lower, mean * np.sqrt(periods / (periods - 1)))
+    if len(steady):
+        centred = demeaned(returns[:, steady])
+        exact = centred.T @ returns / (periods - 1)
+        exact[:, steady] = scatter(centred, periods - 1)
+        matrix[steady], matrix[:, steady] = exact, exact.T
+    return matrix
 
 
 def capped_ratio(noise: float, distance: float) -> float:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ...bundles import MarketData
 from ...strategies.errors import StrategyError
+from ...strategies.record import recorded_references
 from ..statistics import forecasts, inference, metrics
 from . import saving, zipline_output
 from .backtest import RELAXATION_COLUMNS, Backtest
@@ -291,7 +292,7 @@ class ComparisonResults:
             {record["allocator"]: zipline_output.read_backtest(results)},
             zipline_output.comparison_settings(record),
             zipline_output.recorded_simulation(record),
-            references=record["references"],
+            references=recorded_references(record),
         )
 
     def __repr__(self) -> str:

@@ -19,7 +19,7 @@ from ..policy.contenders import Contender
 from ..policy.decisions import NOTHING_TO_HOLD, Decider
 from ..policy.notes import Notes
 from ..policy.saved_config import config_of
-from ..record import RECORD_FORMAT, run_settings
+from ..record import RECORD_FORMAT, plain_references, recorded_references, run_settings
 from .account import Account, Books
 from .clock import Clock, Session
 from .controls import leverage_limit
@@ -103,7 +103,7 @@ class _Run:
                     sid: labels[sid] for sid, c in feed.columns.items() if inputs.investable[c]
                 },
                 decisions=[],
-                references=inputs.references(),
+                references=plain_references(inputs.references()),
                 config=config_of(policy, {contender.label: contender}),
                 notes=list(self._payouts.notes),
             )
@@ -112,7 +112,7 @@ class _Run:
 
     @property
     def benchmark_returns(self) -> pd.Series:
-        series = self._record["references"].get("benchmark", pd.Series(dtype=float))
+        series = recorded_references(self._record).get("benchmark", pd.Series(dtype=float))
         return series.reindex(self._context.sim_params.sessions).fillna(0.0)
 
     @cached_property

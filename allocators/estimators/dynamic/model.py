@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Floats, Integers
 from ...blocks.residual import residual_blocks
 from ...covariance.block_shrinkage import move_toward
+from ...covariance.correlation import scale_in_place
 from ...solvers.quadratic import Quadratic
 from ..base import CovarianceEstimator
 from .speeds import HALF_LIVES, carried, common_level, decaying_weights, weigh_speeds
@@ -84,7 +85,7 @@ class DynamicCovariance(CovarianceEstimator):
 
     def estimate(self, returns: Floats) -> Floats:
         model = self.model(returns)
-        return model.correlation * np.outer(model.volatility, model.volatility)
+        return scale_in_place(model.correlation, model.volatility)
 
     def model(self, returns: Floats) -> DynamicFit:
         """The estimate in its parts: ``correlation``, ``volatility``, ``intensity`` and more."""
