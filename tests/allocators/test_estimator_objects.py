@@ -108,7 +108,7 @@ def test_a_subclass_of_the_sample_is_not_bypassed():
 def test_a_large_sample_keeps_its_digits_for_steady_earners(order):
     returns = np.random.default_rng(0).normal(0.001, 0.01, (300, 80))
     returns[:, [3, 40]] = 0.0002 + 1e-7 * returns[:, [3, 40]]
-    matrix = estimate_covariance(np.array(returns, order=order))
+    matrix = al.estimate_covariance(np.array(returns, order=order))
     expected = np.cov(returns, rowvar=False)
     scale = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
     assert np.abs((matrix - expected) / scale).max() < 1e-10
