@@ -241,6 +241,6 @@ def _aligned_holdings(holdings: Any, assets: pd.Index) -> Floats:
 
 
 def free_weights(weights: Floats) -> int:
-    """Those held, less one for their sum, and less those that share a cap."""
-    held = weights[weights > 1e-6]
-    return len(held) - int(np.count_nonzero(held > held.max() - 1e-12))
+    """Those held, less one for their sum. Weights that share a cap or a floor count as one."""
+    held = np.sort(weights[weights > 1e-6])
+    return int(np.count_nonzero(np.diff(held) > 1e-12))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..allocator import free_weights
 from ..arrays import Floats, Integers
 from ..covariance.matrix import Covariance
 from ..errors import AllocationError, list_names
@@ -37,7 +38,7 @@ class BDSDynamic(Optimiser):
         return VarianceProblem(model.correlation, 1 / model.volatility)
 
     def forecast_volatility(self, covariance: Covariance, weights: Floats) -> float:
-        return self._model(covariance).forecast(weights)
+        return self._model(covariance).forecast(weights, free_weights(weights))
 
     def _residual_blocks(self, covariance: Covariance) -> Integers:
         return self._model(covariance).labels

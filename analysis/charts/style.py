@@ -118,6 +118,7 @@ def dress(axes: Axes, title: str, grid: bool = True) -> Axes:
 
 def date_axis(axes: Axes) -> None:
     locator = dates.AutoDateLocator(minticks=3, maxticks=6)
+    locator.intervald[dates.MONTHLY].append(12)  # for spans of just under three years
     formats = ["%Y", "%b\n%Y", "%d %b\n%Y", "%H:%M", "%H:%M", "%S"]
     formatter = dates.ConciseDateFormatter(
         locator, formats=formats, zero_formats=formats, show_offset=False

@@ -194,3 +194,13 @@ def test_residual_blocks_match_real_sectors():
     assert (
         np.median([adjusted_rand_score(each, sectors[returns.columns]) for each in found]) >= 0.42
     )
+
+
+def test_weights_on_a_cap_add_no_optimism_to_the_forecast():
+    returns = np.random.default_rng(0).normal(0, 0.01, (60, 20))
+    covariance = al.Covariance(np.cov(returns.T), pd.RangeIndex(20), returns)
+    capped = np.full(20, 0.05)
+    free = capped + 1e-9 * np.arange(-9.5, 10)
+    low, high = (al.get_allocator("lom").forecast_volatility(covariance, w) for w in (capped, free))
+    assert low == pytest.approx((returns @ capped).std(ddof=1))
+    assert high / low == pytest.approx(59 / 40)

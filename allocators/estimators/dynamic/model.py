@@ -35,15 +35,15 @@ class DynamicFit:
     intensity: float
     labels: Integers
 
-    def forecast(self, weights: Floats) -> float:
-        """The volatility to expect over a period, which is more than the model promises."""
+    def forecast(self, weights: Floats, free: int) -> float:
+        """The volatility to expect over a period, if `free` of the weights were fitted."""
         variance = Quadratic.about(self.correlation, self.volatility)(weights)
         unhedged = float(weights**2 @ self.volatility**2)
         if not variance > 0:
             return 0.0
         # Shrinkage spares the noise in the assets' own risk, but its loadings are estimates too.
         spared = self.intensity * (1 - self.movement * (1 - min(unhedged / variance, 1.0)))
-        fitted = (np.count_nonzero(weights > 1e-6) - 1) * (1 - spared)
+        fitted = free * (1 - spared)
         # An error in each volatility undoes a part of any hedge.
         variance += self.movement * _HEDGE_ERROR / self.recent * unhedged
         return math.sqrt(variance) * (1 + fitted / self.recent) * (1 + _SURPRISE * self.movement)

@@ -72,11 +72,11 @@ def intensity_toward(
     intensity = entry_intensity(data, target, observations)
     if not guard:
         return intensity
-    modelled = minimum_variance(target, theta, np.zeros(len(theta)))
-    exact = minimum_variance(data, theta, modelled)
-    held, best, other = max(int(np.count_nonzero(exact)), 2), exact / theta, modelled / theta
+    exact = minimum_variance(data, theta, np.zeros(len(theta)))
+    held, best = max(int(np.count_nonzero(exact)), 2), exact / theta
     least = best @ data @ best
     if held >= observations or least <= 1e-12 * (best @ best):
         return intensity  # a perfect fit in sample is no evidence
+    other = minimum_variance(target, theta, exact) / theta
     by_chance = (held - 1) / (observations - held)
     return min(intensity, capped_ratio(by_chance, float(other @ data @ other / least) - 1))
