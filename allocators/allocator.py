@@ -4,6 +4,7 @@ import inspect
 import math
 from abc import ABC
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -15,7 +16,6 @@ from .errors import AllocationError, list_names
 from .rules.limits import Limits, limits_from_arrays
 from .rules.mandate import NO_MANDATE, Mandate
 from .situation import Situation, nearest_allowed
-from .solvers.quadratic import Quadratic
 
 __all__ = ["residual_blocks_of", "target_of"]
 
@@ -88,7 +88,7 @@ class Allocator(ABC):  # noqa: B024 - any one of the hooks will do, which `__new
         fitted weights and T periods, the volatility is too low by about (T - k - 1) / (T - 1),
         and this corrects for it.
         """
-        variance = Quadratic.about(covariance.correlation, covariance.volatility)(weights)
+        variance = weights.dot(covariance.matrix).dot(weights)
         freedom = (covariance.observations or math.inf) - 1
         share = self._fitted_weights(covariance, weights) / freedom
         return math.sqrt(max(variance, 0.0)) / max(1 - share, _LEAST_FREEDOM)
@@ -150,12 +150,12 @@ def target_of(allocator: Allocator, situation: Situation) -> Floats:
     """The engines' way in: checked weights within the limits, from whichever hook is overridden."""
     if type(allocator).allocate is Allocator.allocate:
         return _from_hooks(allocator, situation)
-    weights = _checked(allocator, _call_own_allocate(allocator, situation), situation.assets)
-    if abs(weights.sum() - 1) > 1e-6:
+    weights, total = _checked(allocator, _call_own_allocate(allocator, situation), situation.assets)
+    if abs(total - 1) > 1e-6:
         raise AllocationError(
-            f"{allocator.name}.allocate gave weights that sum to {weights.sum():.6g}, not 1."
+            f"{allocator.name}.allocate gave weights that sum to {total:.6g}, not 1."
         )
-    return nearest_allowed(_summing_to_one(weights), situation)
+    return nearest_allowed(_summing_to_one(weights, total), situation)
 
 
 def residual_blocks_of(allocator: Allocator, covariance: Covariance) -> Integers | None:
@@ -164,19 +164,21 @@ def residual_blocks_of(allocator: Allocator, covariance: Covariance) -> Integers
 
 def _from_hooks(allocator: Allocator, situation: Situation) -> Floats:
     # A subclass's compute_weights must prevail over the compute_target that it inherits.
-    kind = type(allocator)
-    if _depth(kind, "compute_weights") < _depth(kind, "compute_target"):
+    if _overrides_weights_last(type(allocator)):
         raw = allocator.compute_weights(situation.covariance)
     else:
         raw = allocator.compute_target(situation)
-    weights = _checked(allocator, raw, situation.assets)
-    return nearest_allowed(_summing_to_one(weights), situation)
+    return nearest_allowed(_summing_to_one(*_checked(allocator, raw, situation.assets)), situation)
 
 
-def _summing_to_one(weights: Floats) -> Floats:
+def _summing_to_one(weights: Floats, total: float) -> Floats:
     """An optimiser's weights stay as they are: one that rests on its holding must not trade."""
-    total = weights.sum()
     return weights.copy() if abs(total - 1) < 1e-12 else weights / total
+
+
+@lru_cache(256)
+def _overrides_weights_last(kind: type) -> bool:
+    return _depth(kind, "compute_weights") < _depth(kind, "compute_target")
 
 
 def _depth(kind: type, method: str) -> int:
@@ -209,7 +211,8 @@ def _call_own_allocate(allocator: Allocator, situation: Situation) -> Any:
     )
 
 
-def _checked(allocator: Allocator, weights: Any, assets: pd.Index) -> Floats:
+def _checked(allocator: Allocator, weights: Any, assets: pd.Index) -> tuple[Floats, float]:
+    """The weights as an array, and their sum."""
     if isinstance(weights, pd.Series) and set(weights.index) == set(assets):
         weights = weights.loc[assets]
     weights = np.asarray(weights, dtype=float)
@@ -218,14 +221,14 @@ def _checked(allocator: Allocator, weights: Any, assets: pd.Index) -> Floats:
             f"{allocator.name} returned weights of shape {weights.shape} for {len(assets)} assets."
         )
     total = weights.sum()
-    if not (total < np.inf and weights.min() >= 0):
+    if not (total < np.inf and weights[weights.argmin()] >= 0):
         bad = assets[~(np.isfinite(weights) & (weights >= 0))]
         raise AllocationError(
             f"{allocator.name} gave asset {list_names(bad)} a negative, NaN or infinite weight."
         )
     if total == 0:
         raise AllocationError(f"{allocator.name} gave every asset a weight of zero.")
-    return weights
+    return weights, total
 
 
 def _aligned_holdings(holdings: Any, assets: pd.Index) -> Floats:
@@ -242,5 +245,6 @@ def _aligned_holdings(holdings: Any, assets: pd.Index) -> Floats:
 
 def free_weights(weights: Floats) -> int:
     """Those held, less one for their sum. Weights that share a cap or a floor count as one."""
-    held = np.sort(weights[weights > 1e-6])
-    return int(np.count_nonzero(np.diff(held) > 1e-12))
+    held = weights[weights > 1e-6]
+    held.sort()
+    return int(np.count_nonzero(held[1:] - held[:-1] > 1e-12))

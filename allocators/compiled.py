@@ -5,6 +5,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+__all__ = ["compiled"]
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 _INNER: dict[str, Any] = {
     "no_cpython_wrapper": True,

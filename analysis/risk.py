@@ -86,7 +86,10 @@ def risk_report(
         config.get("holdings") if holdings is None else holdings,
         value or config.get("value"),
     )
-    return risk_of(decide_today(source, allocator, holdings, value, Stage.TRADE, policy, options))
+    today = decide_today(
+        source, allocator, holdings, value, Stage.TRADE, policy, options, needs_money=False
+    )
+    return risk_of(today)
 
 
 def risk_of(today: Today, trades: pd.DataFrame | None = None) -> RiskReport:

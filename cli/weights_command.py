@@ -67,7 +67,7 @@ def risk(out: Path | None, **options: Any) -> None:
     from ..analysis.tables import RISK_COLUMNS, text_table
 
     _require_portfolio(options)
-    report = risk_of(_decide(options, out))
+    report = risk_of(_decide(options, out, needs_money=False))
     print_table(text_table(report.summary, RISK_COLUMNS))
     click.echo(
         "\nYearly. Volatility is the risk model's; the forecast allows for the optimiser's "
@@ -100,7 +100,7 @@ def _require_portfolio(options: dict[str, Any]) -> None:
             raise click.UsageError(f"{flag(name)} needs {needed}.")
 
 
-def _decide(options: dict[str, Any], out: Path | None) -> "Today":
+def _decide(options: dict[str, Any], out: Path | None, needs_money: bool = True) -> "Today":
     from ..analysis.trading import decide_today
 
     chosen, *others = shared.take_contenders(options["allocator"], options)
@@ -111,4 +111,6 @@ def _decide(options: dict[str, Any], out: Path | None) -> "Today":
     if out is not None:
         shared.require_writable(out)
     config = {"config": given_reading(options)}
-    return decide_today(options["source"], chosen, holdings, value, Stage.TRADE, policy, config)
+    return decide_today(
+        options["source"], chosen, holdings, value, Stage.TRADE, policy, config, needs_money
+    )

@@ -3,6 +3,7 @@
 import copy
 import warnings
 from collections.abc import Callable, Hashable
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -169,8 +170,14 @@ def as_covariance(matrix: Any, returns: Any = None) -> Covariance:
 
 
 def checksum(matrix: Floats) -> float:
-    probe = np.sin(np.arange(1.0, len(matrix) + 1))
-    return float(probe @ matrix @ probe[::-1].copy())
+    left, right = _probes(len(matrix))
+    return float(left.dot(matrix).dot(right))
+
+
+@lru_cache(8)
+def _probes(n: int) -> tuple[Floats, Floats]:
+    probe = np.sin(np.arange(1.0, n + 1))
+    return probe, probe[::-1].copy()
 
 
 def _rows_in_column_order(matrix: Any) -> Any:

@@ -1,5 +1,6 @@
 """Running an estimator, with its input and its output checked."""
 
+import math
 import warnings
 from typing import Any
 
@@ -86,7 +87,7 @@ def _square(estimator: CovarianceEstimator, result: Any, assets: pd.Index) -> Fl
     if isinstance(result, pd.DataFrame) and set(result.columns) == set(result.index) == set(assets):
         result = result.loc[assets, assets]
     matrix = np.atleast_2d(np.asarray(result, dtype=float))
-    if matrix.shape != (len(assets), len(assets)):
+    if matrix.shape != assets.shape * 2:
         raise AllocationError(
             f"The estimator {estimator.name} returned shape {matrix.shape} for "
             f"{len(assets)} assets. Its input has a row a period and a column an asset."
@@ -96,10 +97,10 @@ def _square(estimator: CovarianceEstimator, result: Any, assets: pd.Index) -> Fl
 
 def _warn_of_prices(values: Floats) -> None:
     """Returns have both signs, and forget their past. Prices are positive, and wander."""
-    suspects = values[:, (values[:: max(len(values) // 16, 1)] > 0).all(axis=0)]
-    if len(values) < 3 or 2 * suspects.shape[1] < values.shape[1]:
+    sample = values[:: max(len(values) // 16, 1)]
+    if len(values) < 3 or 2 * np.count_nonzero(sample.min(axis=0) > 0) < values.shape[1]:
         return
-    positive = suspects[:, (suspects > 0).all(axis=0)]
+    positive = values[:, (values > 0).all(axis=0)]
     wanders = np.diff(positive, axis=0).var(axis=0) < 0.5 * positive.var(axis=0)
     is_level = positive.mean(axis=0) > 5
     if 2 * (wanders | is_level).sum() >= values.shape[1]:
@@ -113,11 +114,11 @@ def _warn_of_prices(values: Floats) -> None:
 def _check_returns(returns: Floats, assets: pd.Index) -> None:
     if len(returns) < 2:
         raise AllocationError(f"A covariance needs at least 2 periods, not {len(returns)}.")
-    if not np.isfinite(returns.sum()):
+    if not math.isfinite(returns.dot(np.ones(len(assets))).sum()):  # quicker than one `sum`
         bad = assets[~np.isfinite(returns).all(axis=0)]
         raise AllocationError(f"The returns of asset {list_names(bad)} hold NaN or infinity.")
     # Shrinkage would lend a constant series a small variance, and so a large weight.
-    if (constant := _constant_columns(returns)).any():
+    if np.count_nonzero(constant := _constant_columns(returns)):
         raise AllocationError(
             f"Asset {list_names(assets[constant])} has constant returns (zero variance) and "
             "would take the whole portfolio. Leave it out."

@@ -32,7 +32,7 @@ def minimum_variance(correlation: Floats, theta: Floats, guess: Floats | None = 
 
     A `guess`, even one of zeros, saves time, but vouches that the matrix is semidefinite.
     """
-    theta = theta / theta.max()
+    theta = theta / theta[theta.argmax()]  # quicker than `max`
     if len(theta) <= MOST_TO_FACTORISE:
         z = _all_at_once(correlation, theta, guess)
     else:
@@ -58,13 +58,24 @@ def factorise(correlation: Floats) -> tuple[Floats, bool]:
     return factor, bool(factor.diagonal().min() ** 2 < _SINGULAR_PIVOT)
 
 
+@compiled
 def kkt_error(correlation: Floats, theta: Floats, z: Floats) -> float:
     """How far z is from Omega z = lambda theta + mu with mu >= 0 and mu'z = 0."""
-    held = z.nonzero()[0]
-    marginal = z[held] @ correlation[held]
-    mu = marginal - (z @ marginal) * theta
-    size = z.sum()
-    return float(max(-mu.min() / size, np.abs(mu * z).max() / size**2))
+    n, marginal = len(z), np.zeros(len(z))
+    size = variance = error = 0.0
+    for i in range(n):
+        if z[i] != 0:
+            row = correlation[i]
+            for j in range(n):
+                marginal[j] += z[i] * row[j]
+    for i in range(n):
+        size, variance = size + z[i], variance + z[i] * marginal[i]
+    for i in range(n):
+        mu = (marginal[i] - variance * theta[i]) / size
+        if np.isnan(mu):
+            return np.inf
+        error = max(error, -mu, abs(mu * z[i]) / size)
+    return error
 
 
 def polish(correlation: Floats, theta: Floats, z: Floats) -> Floats:
@@ -85,7 +96,7 @@ def polish(correlation: Floats, theta: Floats, z: Floats) -> Floats:
 
 
 def _all_at_once(correlation: Floats, theta: Floats, guess: Floats | None) -> Floats:
-    if guess is not None and not guess.any():
+    if guess is not None and not np.count_nonzero(guess):
         guess = _one_factor_guess(correlation, theta)
     z = _block_pivoting(correlation, theta, guess)
     if z is None:
@@ -120,12 +131,13 @@ def _block_pivoting(correlation: Floats, theta: Floats, guess: Floats | None) ->
     This takes a handful of rounds. It gives None if it cycles, or meets a sign that the optimum
     is not unique: a singular block, or an asset that could enter at no cost.
     """
-    held = guess > 0 if guess is not None and guess.max() > 0 else np.ones(len(theta), dtype=bool)
+    if guess is None or not np.count_nonzero(held := guess > 0):
+        held = np.ones(len(theta), dtype=bool)
     for _ in range(_MOST_EXCHANGES):
         members = held.nonzero()[0]
         block = _submatrix(correlation, members)
         factor, y, failed = lapack.dposv(block.T, theta[members], lower=True, overwrite_a=True)
-        if failed or factor.diagonal().min() ** 2 < _SINGULAR_PIVOT:
+        if failed or min(factor.diagonal().tolist()) ** 2 < _SINGULAR_PIVOT:
             return None
         z, swaps, least_slack, slacks = _exchange(correlation, theta, members, y, held)
         if not swaps:

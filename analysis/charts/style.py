@@ -18,7 +18,7 @@ WIDE, SMALL = (5.8, 3.7), (4.0, 2.8)
 
 # Okabe and Ito's palette, then Paul Tol's: both stay distinct under colour-blindness.
 _COLOURS = {
-    "bds-dynamic": "#332288",
+    "bds-dynamic": "#EE3377",
     "bds-adaptive": "#000000",
     "bds-direct": "#0072B2",
     "bds-aware": "#56B4E9",
@@ -33,7 +33,7 @@ _COLOURS = {
     "bds-adaptive-damped": "#555555",
 }
 _FAMILIES = {"hrp": "#CC79A7", "herc": "#999933", "hcaa": "#6655BB"}
-_SPARE = ("#88CCEE", "#AA4499", "#DDCC77", "#CC6677", "#6699CC", "#225522", "#EE3377", "#33BBEE")
+_SPARE = ("#88CCEE", "#AA4499", "#DDCC77", "#CC6677", "#6699CC", "#225522", "#332288", "#33BBEE")
 _MARKERS = "osD^vPX"
 _DASHES: tuple[Any, ...] = ("-", "--", ":", "-.", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 2)))
 

@@ -37,6 +37,7 @@ def run_vector(
     last_trades = last_row - history.traded[::-1].argmax(axis=0)
     rates, interest = cost_rates(policy, history.assets), decider.inputs.risk_free
 
+    kept = decider.inputs.investable
     holdings = np.zeros((len(contenders), len(history.assets)))
     targets: dict[int, Floats] = {}  # by the row on which they were decided
     traded: list[Floats] = []
@@ -58,9 +59,7 @@ def run_vector(
                     )
                 ]
                 targets[row] = np.array([decision.weights for decision in decided])
-                details.append(
-                    [decision.details(decider.inputs.investable) for decision in decided]
-                )
+                details.append([decision.details(kept) for decision in decided])
             elif targets:
                 decider.notes.add(NOTHING_TO_HOLD, history.dates[row])
         cost = 0.0
@@ -80,7 +79,7 @@ def run_vector(
     if not targets:
         raise never_rebalanced(window, decider.notes.lines())
 
-    rows, kept = np.array(list(targets)), decider.inputs.investable
+    rows = np.array(list(targets))
     decided_on, traded_on = history.dates[rows], history.dates[rows + policy.delay]
     weights = np.stack(list(targets.values()), axis=1)[..., kept]
     volumes, earnings = np.transpose(traded), np.transpose(returns)

@@ -9,7 +9,7 @@ _MATRIX_AIDS = {
     "given": "In the data's own order. Red moves together, blue apart.",
     "reordered": "The same matrix with each block's assets side by side.",
     "fitted": "The block model: one correlation inside each block, and one across all of them.",
-    "error": "What the model misses. Strong colours mean that its thresholds are a poor guide.",
+    "error": "What that model misses. Strong colours mean that bds-direct is a poor choice.",
 }
 
 

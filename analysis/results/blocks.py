@@ -48,7 +48,9 @@ def lasting_blocks(backtest: Backtest, most: int = 20) -> pd.DataFrame:
             loyalty = inside[seen].mean(axis=0)
             main = np.lexsort((-weights.mean(axis=0), -loyalty))[:5]
             rows[number + 1] = {
-                "members": ", ".join(backtest.weights.columns[main[loyalty[main] > 0]]),
+                "members": ", ".join(
+                    backtest.weights.columns[main[loyalty[main] >= loyalty.max() / 2]]
+                ),
                 "size": inside[seen].sum(axis=1).mean(),
                 "seen": seen.mean(),
                 "weight": (weights * inside)[seen].sum(axis=1).mean(),

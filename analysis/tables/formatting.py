@@ -58,8 +58,8 @@ COLUMNS = {
     "tracking_error": Column("Tracking error", percent, "min"),
     "beta": Column("Beta", "{:.2f}".format),
     "information_ratio": Column("Information ratio", "{:.2f}".format, "max"),
-    "up_capture": Column("Up capture", "{:.0%}".format),
-    "down_capture": Column("Down capture", "{:.0%}".format),
+    "up_capture": Column("Up capture", "{:z.0%}".format),
+    "down_capture": Column("Down capture", "{:z.0%}".format),
     "share": Column("Share of periods", "{:.0%}".format, "max"),
 }
 DIAGNOSIS_COLUMNS = {

@@ -19,9 +19,12 @@ _WIDEST_PRICE_RATIO = 1.4
 
 
 def held_values(
-    data: MarketData, holdings: Holdings, value: float | None
-) -> tuple[pd.Series, float]:
-    """The money in each of the data's assets, and the portfolio's whole value with its cash."""
+    data: MarketData, holdings: Holdings, value: float | None, needs_money: bool = True
+) -> tuple[pd.Series, float | None]:
+    """The money in each of the data's assets, and the portfolio's whole value with its cash.
+
+    Where money is not needed, weights without a value stay weights, and the value is None.
+    """
     prices = _share_prices(data)
     if isinstance(holdings, str | os.PathLike):
         positions = read_holdings(Path(holdings), data.assets, has_prices=prices is not None)
@@ -43,6 +46,9 @@ def held_values(
         if positions is not None:
             _warn_of_other_prices(held, positions.values)
     elif unit == "weight":
+        if value is None and not needs_money:
+            _whole_value(held.sum(), None, 1.0)
+            return held, None
         if value is None:
             raise DataError("Holdings that are weights need the portfolio's --value.")
         held = held * value

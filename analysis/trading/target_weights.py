@@ -90,6 +90,7 @@ def decide_today(
     stage: Stage,
     policy: Policy | None,
     options: dict[str, Any],
+    needs_money: bool = True,
 ) -> Today:
     config = take_config(options, "weights")
     allocators = config.get("allocators", ["bds-direct"]) if allocator is None else [allocator]
@@ -106,7 +107,7 @@ def decide_today(
         value,
     )
     if holdings is not None:
-        values, value = held_values(data, holdings, value)
+        values, value = held_values(data, holdings, value, needs_money)
         _require_prices(data, values.index[values > 0], policy.max_gap)
 
     decider = Decider(policy, ReturnHistory.of(data))

@@ -27,7 +27,7 @@ def rule_values(policy: Policy) -> dict[str, float]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Rules:
     """`facts` is a mandate without rules: the benchmark, the sectors and the solver's settings."""
 
@@ -39,7 +39,11 @@ class Rules:
     def arrays(self, values: Values) -> LimitArrays:
         """The ranges of weights and sums of weights. They may conflict."""
         n, benchmark = len(self.assets), self.facts.benchmark
-        if not values.keys() - {"turnover_budget", "max_tracking_error", *COUNTING_RULES}:
+        if not values or not values.keys() - {
+            "turnover_budget",
+            "max_tracking_error",
+            *COUNTING_RULES,
+        }:
             return LimitArrays.none(n)
         lower = np.full(n, float(values.get("min_weight", 0)))
         upper = np.full(n, float(values.get("max_weight", 1)))
@@ -81,7 +85,11 @@ class Rules:
 
     def mandate(self, values: Values, exposure: float = 1.0, exits: float = 0.0) -> Mandate:
         """For the invested part, which is `exposure` of the portfolio. `exits` are sold anyway."""
-        if not values.keys() & {"turnover_budget", "max_tracking_error", *COUNTING_RULES}:
+        if not values or not values.keys() & {
+            "turnover_budget",
+            "max_tracking_error",
+            *COUNTING_RULES,
+        }:
             return self.facts
         budget, tracking = values.get("turnover_budget"), values.get("max_tracking_error")
         return replace(

@@ -27,7 +27,7 @@ class Relaxation(NamedTuple):
     relaxed_to: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Target:
     """`invested` sums to 1, and makes up `exposure` of the portfolio; the rest is cash.
 
@@ -43,7 +43,7 @@ class Target:
     blocks: Integers | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class TargetFinder:
     """`held` is None at the first purchase. `exits` is the weight of assets that must be sold.
 

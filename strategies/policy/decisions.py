@@ -32,7 +32,7 @@ NOTHING_TO_HOLD = "No asset could be held, so the rebalance was skipped"
 _OVER_THE_CAP = "Exits, cash or limits forced turnover over the cap"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Candidates:
     """The assets that may be held at one rebalance, and the work that allocators share there."""
 
@@ -85,6 +85,9 @@ class Decider:
                 "are biased toward survivors."
             )
         self._screen, self._market = HistoryScreen(history), MarketScreen(policy, history)
+        self._dates = pd.DatetimeIndex(
+            history.dates.to_numpy()
+        )  # a fresh index is quicker to slice
         self._estimates: dict[Hashable, RollingEstimate] = {}
         self._sold_in_gap = np.zeros(len(history.assets), dtype=bool)
         self._plain = Mandate(exact=policy.position_search == "exact", time_limit=policy.time_limit)
@@ -101,7 +104,7 @@ class Decider:
         universe = inputs.investable if universe is None else universe & inputs.investable
         if inputs.is_member is not None:
             universe = universe & inputs.is_member[row]
-        if (returned := self._sold_in_gap & history.traded[row]).any():
+        if np.count_nonzero(returned := self._sold_in_gap & history.traded[row]):
             message = (
                 "Sold for a gap in their prices, which then came back (--max-gap keeps them in)"
             )
@@ -134,7 +137,7 @@ class Decider:
             if key not in self._estimates:
                 self._estimates[key] = RollingEstimate(estimator)
             row = candidates.row
-            dates = self.history.dates[row - self.window + 1 : row + 1]
+            dates = self._dates[row - self.window + 1 : row + 1]
             with as_strategy_error(candidates.date):
                 candidates.covariances[key] = self._estimates[key](
                     candidates.returns, candidates.assets, dates, row

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...allocators.arrays import Floats, Integers
+from ...allocators.compiled import compiled
 from ..errors import StrategyError
 from ..options.policy import Policy
 from .notes import Notes
@@ -48,7 +49,9 @@ class MarketScreen:
         if policy.min_traded_value is not None:
             is_thin = self._traded_value(row, length, columns) < policy.min_traded_value
             columns = without(is_thin, "by --min-traded-value")
-        risk = self._volatility(row, length, columns)
+        risk = _volatility(
+            self._sums, self._squares, row, length, columns, self._history.periods_per_year
+        )
         if policy.exclude_cash_like:
             is_calm = _is_cash_like(risk)
             why = "as cash-like, with under a tenth of the median volatility"
@@ -68,7 +71,7 @@ class MarketScreen:
                 risk[ranks < policy.top],
             )
 
-        if not policy.exclude_cash_like and (is_calm := _is_cash_like(risk)).any():
+        if not policy.exclude_cash_like and np.count_nonzero(is_calm := _is_cash_like(risk)):
             message = (
                 "Cash-like, with under a tenth of the median volatility (see "
                 "--exclude-cash-like), and may dominate"
@@ -79,11 +82,6 @@ class MarketScreen:
         ):
             notes.add("Moves beyond --max-return counted as 0 in the estimate", date, assets[hit])
         return columns
-
-    def _volatility(self, row: int, length: int, columns: Integers) -> Floats:
-        sums = (self._sums[row] - self._sums[row - length])[columns]
-        spread = (self._squares[row] - self._squares[row - length])[columns] - sums**2 / length
-        return np.sqrt(np.maximum(spread, 0) * self._history.periods_per_year / (length - 1))
 
     def _traded_value(self, row: int, length: int, columns: Integers) -> Floats:
         """The median over the last quarter, or over the window if that is shorter."""
@@ -96,7 +94,20 @@ class MarketScreen:
         return pd.DataFrame(values)
 
 
+@compiled
+def _volatility(
+    sums: Floats, squares: Floats, row: int, length: int, columns: Integers, frequency: int
+) -> Floats:
+    risk = np.empty(len(columns))
+    for i, column in enumerate(columns):
+        total = sums[row, column] - sums[row - length, column]
+        spread = squares[row, column] - squares[row - length, column] - total**2 / length
+        risk[i] = np.sqrt(max(spread, 0.0) * frequency / (length - 1))
+    return risk
+
+
 def _is_cash_like(risk: Floats) -> np.ndarray:
-    if not len(risk) or risk.min() >= CASH_LIKE * risk.max():  # spares most windows the median
+    # This spares most windows the median.
+    if not len(risk) or risk[risk.argmin()] >= CASH_LIKE * risk[risk.argmax()]:
         return np.zeros(len(risk), dtype=bool)
     return risk < CASH_LIKE * np.median(risk)

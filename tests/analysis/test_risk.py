@@ -121,3 +121,10 @@ def test_an_asset_flips_when_its_volatility_moves_that_far(name):
 def test_an_allocator_without_thresholds_is_refused():
     with pytest.raises(StrategyError, match="hrp-ward minimises no variance"):
         diagnose(PRICES, allocator="hrp-ward")
+
+
+def test_weights_need_no_value_to_be_explained(tmp_path):
+    HELD.rename_axis("asset").rename("weight").to_csv(tmp_path / "held.csv")
+    result = risk_report(PRICES, tmp_path / "held.csv", allocator="lom", window=60)
+    assert result.summary.volatility["current"] == pytest.approx(volatility(HELD))
+    assert "Value" not in result.report()
