@@ -88,10 +88,13 @@ class Allocator(ABC):  # noqa: B024 - any one of the hooks will do, which `__new
         fitted weights and T periods, the volatility is too low by about (T - k - 1) / (T - 1),
         and this corrects for it.
         """
-        variance = weights.dot(covariance.matrix).dot(weights)
+        variance = self._model_variance(covariance, weights)
         freedom = (covariance.observations or math.inf) - 1
         share = self._fitted_weights(covariance, weights) / freedom
-        return math.sqrt(max(variance, 0.0)) / max(1 - share, _LEAST_FREEDOM)
+        return math.sqrt(variance) / max(1 - share, _LEAST_FREEDOM)
+
+    def _model_variance(self, covariance: Covariance, weights: Floats) -> float:
+        return max(float(weights.dot(covariance.matrix).dot(weights)), 0.0)
 
     def _fitted_weights(self, covariance: Covariance, weights: Floats) -> float:
         """How many of the weights were free to follow the noise in the correlations."""
@@ -156,6 +159,10 @@ def target_of(allocator: Allocator, situation: Situation) -> Floats:
             f"{allocator.name}.allocate gave weights that sum to {total:.6g}, not 1."
         )
     return nearest_allowed(_summing_to_one(weights, total), situation)
+
+
+def model_variance_of(allocator: Allocator, covariance: Covariance, weights: Floats) -> float:
+    return allocator._model_variance(covariance, weights)
 
 
 def residual_blocks_of(allocator: Allocator, covariance: Covariance) -> Integers | None:

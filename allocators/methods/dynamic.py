@@ -40,6 +40,9 @@ class BDSDynamic(Optimiser):
     def forecast_volatility(self, covariance: Covariance, weights: Floats) -> float:
         return self._model(covariance).forecast(weights, free_weights(weights))
 
+    def _model_variance(self, covariance: Covariance, weights: Floats) -> float:
+        return max(self.problem(covariance).variance(weights), 0.0)
+
     def _residual_blocks(self, covariance: Covariance) -> Integers:
         return self._model(covariance).labels
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from ...allocators import BDSDynamic, Covariance
+from ...allocators import Allocator, BDSDynamic, Covariance, LongOnlyMinimumVariance
 from ...allocators.arrays import Floats
 from ...strategies.errors import StrategyError
 from ..statistics.metrics import relative_statistics
@@ -18,7 +18,9 @@ class RiskModel:
     def __init__(self, today: Today) -> None:
         self._situation = situation = today.decision.target.situation
         allocator, self.covariance = today.contender.allocator, situation.covariance
+        self.minimiser: Allocator = LongOnlyMinimumVariance()
         if isinstance(allocator, BDSDynamic):
+            self.minimiser = BDSDynamic(trade_aversion=0)
             matrix = allocator.problem(self.covariance).variance.rows(
                 np.arange(len(self.covariance))
             )
@@ -39,9 +41,12 @@ class RiskModel:
         """Tracking error and beta: against the benchmark's weights, or its series in the window."""
         mandate, returns = self._situation.mandate, self._situation.returns
         if mandate.benchmark is not None:
-            with_benchmark = self.covariance.matrix @ mandate.benchmark
+            # On the policy's estimator, as --max-tracking-error is.
+            matrix, active = self._situation.covariance.matrix, weights - mandate.benchmark
+            with_benchmark = matrix @ mandate.benchmark
             beta = weights @ with_benchmark / (mandate.benchmark @ with_benchmark)
-            return {"tracking_error": self.volatility(weights - mandate.benchmark), "beta": beta}
+            tracking = math.sqrt(max(active @ matrix @ active, 0.0) * self._year)
+            return {"tracking_error": tracking, "beta": beta}
         if mandate.benchmark_returns is None or returns is None:
             return {}
         both = pd.DataFrame(

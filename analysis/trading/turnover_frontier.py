@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...allocators import LimitsError, LongOnlyMinimumVariance
+from ...allocators import LimitsError
 from ...allocators.allocator import target_of
 from .risk_model import RiskModel
 from .target_weights import Today
@@ -22,14 +22,11 @@ def turnover_frontier(today: Today, model: RiskModel) -> pd.DataFrame:
         target.situation.mandate, max_assets=None, min_position=0.0, turnover_budget=None
     )
     held = current[today.candidates.columns] / target.exposure
-    situation = replace(
-        target.situation, covariance=model.covariance, holdings=held, mandate=convex
-    )
-    allocator, rows = LongOnlyMinimumVariance(), []
+    situation, rows = replace(target.situation, holdings=held, mandate=convex), []
 
     def add(budget: float | None) -> float:
         weights = target_of(
-            allocator, replace(situation, mandate=replace(convex, turnover_budget=budget))
+            model.minimiser, replace(situation, mandate=replace(convex, turnover_budget=budget))
         )
         traded = float(np.abs(weights - held).sum())
         rows.append((exits + target.exposure * traded, target.exposure * model.volatility(weights)))

@@ -10,6 +10,7 @@ import pandas as pd
 from ...allocators import Allocator, Covariance, LimitsError, Situation
 from ...allocators.allocator import residual_blocks_of, target_of
 from ...allocators.arrays import Floats, Integers
+from ...allocators.forecasts import forecast_in
 from ...allocators.situation import any_allowed
 from ..options.consistency import relax_order
 from ..options.policy import Policy
@@ -94,7 +95,7 @@ class TargetFinder:
             weights = target_of(self.allocator, situation)
         if self.held is not None:
             weights = self.trade_less(weights, situation, exposure)
-        risk = self.allocator.forecast_volatility(self.covariance, weights)
+        risk = forecast_in(situation, self.allocator, weights)
         forecast = exposure * risk * math.sqrt(self.rules.periods_per_year)
         blocks = residual_blocks_of(self.allocator, self.covariance)
         return Target(weights, exposure, forecast, situation, relaxations, blocks)

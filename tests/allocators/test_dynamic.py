@@ -204,3 +204,18 @@ def test_weights_on_a_cap_add_no_optimism_to_the_forecast():
     low, high = (al.get_allocator("lom").forecast_volatility(covariance, w) for w in (capped, free))
     assert low == pytest.approx((returns @ capped).std(ddof=1))
     assert high / low == pytest.approx(59 / 40)
+
+
+@pytest.mark.parametrize("name", ["lom", "bds-dynamic"])
+def test_a_tight_tracking_limit_leaves_little_optimism_to_correct(name):
+    rng = np.random.default_rng(0)
+    betas = rng.uniform(0.6, 1.4, 60)
+    truth = 1e-4 * (np.outer(betas, betas) + np.eye(60))
+    returns = pd.DataFrame(
+        rng.multivariate_normal(np.zeros(60), truth, 700), pd.bdate_range("2015", periods=700)
+    ).rename(columns=str)
+    rules = {"benchmark_weights": "equal", "max_tracking_error": 0.02, "rebalance": "monthly"}
+    data = MarketData.from_returns(returns)
+    backtest = compare(data, name, window=100, engine="vector", **rules)[name]
+    actual = np.sqrt(252 * (backtest.weights.to_numpy() @ truth * backtest.weights).sum(axis=1))
+    assert (actual / backtest.forecast).mean() == pytest.approx(1, abs=0.07)

@@ -128,3 +128,10 @@ def test_weights_need_no_value_to_be_explained(tmp_path):
     result = risk_report(PRICES, tmp_path / "held.csv", allocator="lom", window=60)
     assert result.summary.volatility["current"] == pytest.approx(volatility(HELD))
     assert "Value" not in result.report()
+
+
+def test_the_report_and_the_rule_agree_on_tracking_error():
+    rules = {"benchmark_weights": "equal", "max_tracking_error": 0.01, "window": 60}
+    result = risk_report(PRICES, SHARES, None, "bds-dynamic(trade_aversion=0)", **rules)
+    assert result.summary.tracking_error["target"] == pytest.approx(0.01)
+    assert result.frontier.volatility.min() == pytest.approx(result.summary.volatility["target"])
