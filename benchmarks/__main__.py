@@ -13,8 +13,8 @@ NAMES = (
     "commands",
     "mandates",
     "positions",
-    "real_fits",
-    "whole_market",
+    "real.fits",
+    "real.whole_market",
 )
 
 

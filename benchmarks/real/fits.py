@@ -10,8 +10,8 @@ from skfolio.optimization import MeanRisk
 
 from zipline_bds.allocators import estimate_covariance, get_allocator
 
-from .fits import ours, pypfopt_minimum_variance
-from .timing import Row, against_fastest, duration, market_file, race
+from ..fits import ours, pypfopt_minimum_variance
+from ..timing import Row, against_fastest, duration, market_file, race
 
 _WINDOW = 504
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from .timing import Row, duration, market_file, run_command
+from ..timing import Row, duration, market_file, run_command
 
 _OPTIONS = "-a", "bds-dynamic,lom,hrp-ward", "--window", 504, "--rebalance", "monthly"
 

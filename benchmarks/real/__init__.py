@@ -1,0 +1,1 @@
+"""Benchmarks on real markets, which are not distributed."""
