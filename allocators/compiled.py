@@ -22,6 +22,7 @@ def compiled(function: Function) -> Function:
 
     Compiled code does not check indices, and Numba cannot type `:=` inside a condition. The copy on
     disk is renewed when the function's own file changes, not when that of one it calls does.
+    Pass large work arrays in: NumPy's get huge pages, and Numba's do not.
     """
     try:
         return cast(Function, numba.njit(function, cache=True, error_model="numpy"))

@@ -28,7 +28,8 @@ def linkage_tree(correlation: Floats, linkage: str) -> Floats:
     if linkage == "single":
         return _number_merges(_spanning_tree(correlation))
     if linkage in _CHAINED:
-        return _number_merges(_neighbour_chains(correlation, _CHAINED[linkage]))
+        room = np.empty(correlation.shape)
+        return _number_merges(_neighbour_chains(correlation, _CHAINED[linkage], room))
     from scipy.cluster import hierarchy  # slow to import
 
     return hierarchy.linkage(_condensed_distances(correlation), linkage)
@@ -73,9 +74,9 @@ def _spanning_tree(correlation: Floats) -> Floats:
 
 
 @compiled
-def _neighbour_chains(correlation: Floats, method: int) -> Floats:
+def _neighbour_chains(correlation: Floats, method: int, distance: Floats) -> Floats:
+    """It fills `distance`: with squares for Ward, whose update is then linear."""
     n = len(correlation)
-    distance = np.empty((n, n))  # squared for Ward, whose update is then linear
     for i in range(n):
         row, given = distance[i], correlation[i]
         for j in range(n):

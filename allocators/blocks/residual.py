@@ -42,7 +42,7 @@ def residual_blocks(correlation: Any, observations: float, root: Floats | None =
     market = market_portfolio(correlation)
     loadings = correlation @ market
     scale = 1 / np.sqrt(np.maximum(1 - loadings**2, _TINY))
-    gram = residual = _without_factor(correlation, loadings, scale)
+    gram = residual = _without_factor(correlation, loadings, scale, np.empty((n, n)))
     if root is not None and len(root) < n:
         rest = ((root - np.outer(root @ market, loadings)) * scale).astype(np.float32)
         gram = rest @ rest.T
@@ -60,9 +60,8 @@ def residual_blocks(correlation: Any, observations: float, root: Floats | None =
 def main_members(correlation: Floats, labels: Integers, most: int = 3) -> list[Integers]:
     """For each block, the assets whose residuals move most with those of the rest of it."""
     loadings = correlation @ market_portfolio(correlation)
-    residual = _without_factor(
-        correlation, loadings, 1 / np.sqrt(np.maximum(1 - loadings**2, _TINY))
-    )
+    scale = 1 / np.sqrt(np.maximum(1 - loadings**2, _TINY))
+    residual = _without_factor(correlation, loadings, scale, np.empty(correlation.shape))
     centrality = _block_sums(residual, labels)[labels, np.arange(len(labels))].round(9)
     order = np.argsort(-centrality, kind="stable")
     return [order[labels[order] == block][:most] for block in range(labels.max() + 1)]
@@ -111,8 +110,9 @@ def _numbered(labels: Integers) -> Integers:
 
 
 @compiled
-def _without_factor(correlation: Floats, loadings: Floats, scale: Floats) -> Floats:
-    residual = np.empty(correlation.shape)
+def _without_factor(
+    correlation: Floats, loadings: Floats, scale: Floats, residual: Floats
+) -> Floats:
     for i in range(len(scale)):
         for j in range(len(scale)):
             residual[i, j] = (correlation[i, j] - loadings[i] * loadings[j]) * (scale[i] * scale[j])
