@@ -47,7 +47,7 @@ def held_values(
             _warn_of_other_prices(held, positions.values)
     elif unit == "weight":
         if value is None and not needs_money:
-            _whole_value(held.sum(), None, 1.0)
+            _whole_value(held.sum(), 0.0, 1.0)
             return held, None
         if value is None:
             raise DataError("Holdings that are weights need the portfolio's --value.")
