@@ -16,6 +16,7 @@ from .errors import AllocationError, list_names
 from .rules.limits import Limits, limits_from_arrays
 from .rules.mandate import NO_MANDATE, Mandate
 from .situation import Situation, nearest_allowed
+from .weights import scale_to_one, variance_of
 
 __all__ = ["residual_blocks_of", "target_of"]
 
@@ -40,7 +41,7 @@ class Allocator(ABC):  # noqa: B024 - any one of the hooks will do, which `__new
     """
 
     def __new__(cls, *arguments: Any, **options: Any) -> Self:
-        if not any(_depth(cls, hook) < cls.__mro__.index(Allocator) for hook in _HOOKS):
+        if not _has_a_hook(cls):
             raise TypeError(f"{cls.__name__} must implement compute_weights or compute_target.")
         return super().__new__(cls)
 
@@ -94,7 +95,7 @@ class Allocator(ABC):  # noqa: B024 - any one of the hooks will do, which `__new
         return math.sqrt(variance) / max(1 - share, _LEAST_FREEDOM)
 
     def _model_variance(self, covariance: Covariance, weights: Floats) -> float:
-        return max(float(weights.dot(covariance.matrix).dot(weights)), 0.0)
+        return max(variance_of(covariance.matrix, weights), 0.0)
 
     def _fitted_weights(self, covariance: Covariance, weights: Floats) -> float:
         """How many of the weights were free to follow the noise in the correlations."""
@@ -158,7 +159,7 @@ def target_of(allocator: Allocator, situation: Situation) -> Floats:
         raise AllocationError(
             f"{allocator.name}.allocate gave weights that sum to {total:.6g}, not 1."
         )
-    return nearest_allowed(_summing_to_one(weights, total), situation)
+    return nearest_allowed(weights, situation)
 
 
 def model_variance_of(allocator: Allocator, covariance: Covariance, weights: Floats) -> float:
@@ -175,12 +176,12 @@ def _from_hooks(allocator: Allocator, situation: Situation) -> Floats:
         raw = allocator.compute_weights(situation.covariance)
     else:
         raw = allocator.compute_target(situation)
-    return nearest_allowed(_summing_to_one(*_checked(allocator, raw, situation.assets)), situation)
+    return nearest_allowed(_checked(allocator, raw, situation.covariance.assets)[0], situation)
 
 
-def _summing_to_one(weights: Floats, total: float) -> Floats:
-    """An optimiser's weights stay as they are: one that rests on its holding must not trade."""
-    return weights.copy() if abs(total - 1) < 1e-12 else weights / total
+@lru_cache(256)
+def _has_a_hook(kind: type) -> bool:
+    return any(_depth(kind, hook) < kind.__mro__.index(Allocator) for hook in _HOOKS)
 
 
 @lru_cache(256)
@@ -219,16 +220,16 @@ def _call_own_allocate(allocator: Allocator, situation: Situation) -> Any:
 
 
 def _checked(allocator: Allocator, weights: Any, assets: pd.Index) -> tuple[Floats, float]:
-    """The weights as an array, and their sum."""
+    """The weights as a new array that sums to 1, and the sum that they had."""
     if isinstance(weights, pd.Series) and set(weights.index) == set(assets):
         weights = weights.loc[assets]
-    weights = np.asarray(weights, dtype=float)
+    weights = np.array(weights, float)
     if weights.shape != (len(assets),):
         raise AllocationError(
             f"{allocator.name} returned weights of shape {weights.shape} for {len(assets)} assets."
         )
-    total = weights.sum()
-    if not (total < np.inf and weights[weights.argmin()] >= 0):
+    total = scale_to_one(weights)
+    if not total < np.inf:
         bad = assets[~(np.isfinite(weights) & (weights >= 0))]
         raise AllocationError(
             f"{allocator.name} gave asset {list_names(bad)} a negative, NaN or infinite weight."
@@ -248,10 +249,3 @@ def _aligned_holdings(holdings: Any, assets: pd.Index) -> Floats:
     if weights.shape != (len(assets),) or not (weights.min() >= 0 and weights.sum() <= 1.01):
         raise AllocationError("Holdings are a weight for each asset, adding up to at most 1.")
     return weights
-
-
-def free_weights(weights: Floats) -> int:
-    """Those held, less one for their sum. Weights that share a cap or a floor count as one."""
-    held = weights[weights > 1e-6]
-    held.sort()
-    return int(np.count_nonzero(held[1:] - held[:-1] > 1e-12))

@@ -40,3 +40,10 @@ def square_matrix(table: Any, what: str) -> Floats:
     if values.shape[0] != values.shape[1] or not np.isfinite(values.sum()):
         raise AllocationError(f"The {what} matrix must be square, and free of NaN and infinity.")
     return values
+
+
+def read_only(values: Floats) -> Floats:
+    """A view, so that the caller's own array stays as it is."""
+    view = values.view()
+    view.setflags(False)
+    return view

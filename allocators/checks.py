@@ -84,7 +84,7 @@ def _weights(
 ) -> Floats:
     """As a backtest asks for them, which also refuses any that are no portfolio."""
     assets, dates = returns.columns, returns.index
-    covariance = RollingEstimate("sample")(returns.to_numpy(), assets, dates, len(dates))
+    covariance = RollingEstimate("sample", dates)(returns.to_numpy(), assets, len(dates) - 1)
     arrays = limits.bounds(assets) if limits else None
     mandate = Mandate(benchmark=np.full(len(assets), 1 / len(assets)))
     return target_of(allocator, Situation.of(covariance, holdings, arrays, dates[-1], mandate))

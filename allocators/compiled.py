@@ -5,7 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-__all__ = ["compiled"]
+__all__ = ["compiled", "summing"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _INNER: dict[str, Any] = {
@@ -24,10 +24,19 @@ def compiled(function: Function) -> Function:
     disk is renewed when the function's own file changes, not when that of one it calls does.
     Pass large work arrays in: NumPy's get huge pages, and Numba's do not.
     """
+    return _cached(function)
+
+
+def summing(function: Function) -> Function:
+    """A compiled function whose sums may be taken in any order, to use vector instructions."""
+    return _cached(function, fastmath={"reassoc", "contract"})
+
+
+def _cached(function: Function, **options: Any) -> Function:
     try:
-        return cast(Function, numba.njit(function, cache=True, error_model="numpy"))
+        return cast(Function, numba.njit(function, cache=True, error_model="numpy", **options))
     except RuntimeError:  # nowhere to write a cache
-        return cast(Function, numba.njit(function, error_model="numpy"))
+        return cast(Function, numba.njit(function, error_model="numpy", **options))
 
 
 def inner(function: Function) -> Function:

@@ -73,7 +73,7 @@ def get_allocator(name: str, **options: Any) -> Allocator:
     name, parameters = parse_name(name) if isinstance(name, str) else (name, {})
     if not (parameters and name in FAMILIES):
         require_choice("allocator", name, ALLOCATORS)
-    return build(name, (FAMILIES | _BY_NAME)[name], options | parameters)
+    return build(name, _BY_NAME.get(name) or FAMILIES[name], options | parameters)
 
 
 def as_allocator(allocator: Allocator | str) -> Allocator:

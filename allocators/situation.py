@@ -55,8 +55,8 @@ class Situation:
     ) -> "Situation":
         """A situation in which what is not given is absent: no holdings, no limits, no date."""
         held = np.zeros(len(covariance)) if holdings is None else holdings.copy()
-        held.flags.writeable = False
-        limits = limits or LimitArrays.none(len(covariance))
+        held.setflags(False)
+        limits = limits or LimitArrays.none(len(held))
         if holdings is None and mandate.turnover_budget is not None:
             mandate = replace(mandate, turnover_budget=None)
         return cls(covariance, held, limits, date, holdings is not None, mandate)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Integers, square_matrix
-from ..compiled import compiled
+from ..compiled import compiled, summing
 from ..errors import AllocationError
 
 # The feasible set is open, so a projection stops this far inside it.
@@ -42,7 +42,7 @@ class BlockModel:
         object.__setattr__(self, "labels", np.asarray(self.labels, dtype=np.intp))
         object.__setattr__(self, "within", np.asarray(self.within, dtype=float))
         object.__setattr__(self, "rho", float(self.rho))
-        if len(self.sizes) != len(self.within) or not self.sizes.all():
+        if len(self.sizes) != len(self.within) or np.count_nonzero(self.sizes) < len(self.sizes):
             raise AllocationError(
                 f"With {len(self.within)} within-block correlations, the labels must use every "
                 f"number from 0 to {len(self.within) - 1} and no other."
@@ -96,7 +96,7 @@ def fit_numbered_blocks(correlation: Floats, labels: Integers) -> BlockModel:
     return BlockModel(labels, *_mean_correlations(correlation, labels, np.bincount(labels)))
 
 
-@compiled
+@summing
 def _mean_correlations(
     correlation: Floats, labels: Integers, sizes: Integers
 ) -> tuple[Floats, float]:
@@ -132,12 +132,20 @@ def project_feasible(model: BlockModel) -> BlockModel:
     BlockModel
         The same one if it was feasible.
     """
-    lowest_within = -(1 - _MARGIN) / np.maximum(model.sizes - 1, 1)
-    within = np.minimum(np.maximum(model.within, lowest_within), 1 - _MARGIN)
-    if (within != model.within).any():
+    within, has_moved = _definite_blocks(model.sizes, model.within)
+    if has_moved:
         model = replace(model, within=within, projected=True)
     rho = min(max(model.rho, model.lowest_rho * (1 - _MARGIN)), 1 - _MARGIN)
     return model if rho == model.rho else replace(model, rho=rho, projected=True)
+
+
+@compiled
+def _definite_blocks(sizes: Integers, within: Floats) -> tuple[Floats, bool]:
+    nearest, has_moved = np.empty(len(sizes)), False
+    for block, size in enumerate(sizes):
+        nearest[block] = min(max(within[block], -(1 - _MARGIN) / max(size - 1, 1)), 1 - _MARGIN)
+        has_moved |= nearest[block] != within[block]
+    return nearest, has_moved
 
 
 @compiled

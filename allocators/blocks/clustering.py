@@ -27,8 +27,8 @@ class Clustering:
     @property
     def is_degenerate(self) -> bool:
         """Whether nearly all assets are in one block, or nearly all by themselves."""
-        sizes, n = np.bincount(self.labels), len(self.labels)
-        return n >= _FEWEST_TO_JUDGE and max(sizes.max(), (sizes == 1).sum()) >= _NEARLY_ALL * n
+        sizes, n = np.bincount(self.labels).tolist(), len(self.labels)
+        return n >= _FEWEST_TO_JUDGE and max(*sizes, sizes.count(1)) >= _NEARLY_ALL * n
 
     @property
     def gap(self) -> tuple[float, float] | None:

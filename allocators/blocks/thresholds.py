@@ -164,7 +164,7 @@ def solve_block_model(theta: Floats, model: BlockModel) -> BlockSolution:
     theta = checked_against(theta, model)
     order = np.lexsort((-theta, model.labels))
     entries, slopes = _entry_points(theta, order, model.labels, model.within)
-    held = _held_assets(entries, slopes, np.argsort(-entries), model.rho)
+    held = _held_assets(entries, slopes, (-entries).argsort(), model.rho)
     return BlockSolution(*_on_held_assets(theta, held, model.labels, model.within, model.rho))
 
 
@@ -233,6 +233,10 @@ def _falling(theta: Floats) -> Floats:
 
 def _inverse_volatilities(theta: Floats) -> Floats:
     theta = np.asarray(theta, dtype=float)
-    if theta.ndim != 1 or not theta.size or not 0 < theta.min() <= theta.max() < np.inf:
+    if (
+        theta.ndim != 1
+        or not theta.size
+        or not 0 < theta[theta.argmin()] <= theta[theta.argmax()] < np.inf
+    ):
         raise AllocationError("Inverse volatilities must be a vector of positive, finite numbers.")
     return theta

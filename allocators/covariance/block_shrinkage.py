@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats
 from ..blocks.block_model import BlockModel
 from ..blocks.thresholds import solve_block_model
-from ..compiled import compiled
+from ..compiled import compiled, summing
 from .matrix import Covariance
 from .moments import capped_ratio
 
@@ -46,7 +46,7 @@ def entry_intensity(correlation: Floats, target: Floats, periods: float) -> floa
     return capped_ratio(noise / max(periods - 1, 1e-9), misfit)
 
 
-@compiled
+@summing
 def _noise_and_misfit(correlation: Floats, target: Floats) -> tuple[float, float]:
     noise, misfit = 0.0, 0.0
     for i in range(len(correlation)):

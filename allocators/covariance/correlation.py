@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ..arrays import Floats, read_only
 from ..compiled import compiled
 from ..errors import AllocationError, list_names
 
@@ -12,20 +12,19 @@ _ROUNDING = 1e-6
 _TILE = 64
 
 
-def standardised(matrix: Floats, assets: pd.Index) -> tuple[Floats, Floats]:
-    """The matrix, exactly symmetric, and its correlation matrix."""
+def standardised(matrix: Floats, assets: pd.Index) -> tuple[Floats, Floats, Floats]:
+    """The matrix, exactly symmetric; its correlation matrix; and the volatilities."""
     if matrix.shape != (len(assets), len(assets)):
         raise AllocationError(
             f"A covariance matrix is square, but this is {matrix.shape[0]} x {matrix.shape[1]}. "
             "To get one from returns, call estimate_covariance."
         )
-    rows = np.ascontiguousarray(matrix.T if matrix.flags.f_contiguous else matrix, float).view()
-    rows.flags.writeable = False
-    correlation = np.empty(matrix.shape)
-    if not _fill_correlation(rows, correlation):
+    rows = read_only(np.ascontiguousarray(matrix.T if matrix.flags.f_contiguous else matrix, float))
+    correlation, volatility = np.empty(matrix.shape), np.empty(len(matrix))
+    if not _fill_correlation(rows, correlation, volatility):
         _name_the_fault(matrix, assets)
     if _is_symmetric(rows):
-        return rows, correlation
+        return rows, correlation, volatility
     skew = np.abs(correlation - correlation.T)
     if skew.max() > _ROUNDING:
         i, j = np.unravel_index(skew.argmax(), skew.shape)
@@ -33,7 +32,7 @@ def standardised(matrix: Floats, assets: pd.Index) -> tuple[Floats, Floats]:
             f"The covariance matrix is not symmetric: ({assets[i]}, {assets[j]}) is "
             f"{matrix[i, j]:.6g} but ({assets[j]}, {assets[i]}) is {matrix[j, i]:.6g}."
         )
-    return (rows + rows.T) / 2, (correlation + correlation.T) / 2
+    return read_only((rows + rows.T) / 2), (correlation + correlation.T) / 2, volatility
 
 
 @compiled
@@ -47,12 +46,13 @@ def scale_in_place(correlation: Floats, volatility: Floats) -> Floats:
 
 
 @compiled
-def _fill_correlation(matrix: Floats, correlation: Floats) -> bool:
+def _fill_correlation(matrix: Floats, correlation: Floats, volatility: Floats) -> bool:
     """False if any correlation is NaN or out of range, as a bad variance makes its own."""
     n = len(matrix)
     theta, faults = np.empty(n), 0
     for i in range(n):
-        theta[i] = 1 / np.sqrt(matrix[i, i])
+        volatility[i] = np.sqrt(matrix[i, i])
+        theta[i] = 1 / volatility[i]
     for i in range(n):
         given, row, scale = matrix[i], correlation[i], theta[i]
         for j in range(n):
@@ -68,11 +68,9 @@ def _is_symmetric(matrix: Floats) -> bool:
     n, faults = len(matrix), 0
     for top in range(0, n, _TILE):
         for left in range(top, n, _TILE):
-            tile = matrix[top : top + _TILE, left : left + _TILE]
-            mirror = matrix[left : left + _TILE, top : top + _TILE]
-            for i in range(tile.shape[0]):
-                for j in range(tile.shape[1]):
-                    faults += tile[i, j] != mirror[j, i]
+            for i in range(top, min(top + _TILE, n)):
+                for j in range(max(left, i + 1), min(left + _TILE, n)):
+                    faults += matrix[np.uintp(i), np.uintp(j)] != matrix[np.uintp(j), np.uintp(i)]
     return faults == 0
 
 

@@ -15,7 +15,8 @@ from ..blocks.clustering import Clustering, cut_at_largest_gap
 from ..blocks.linkage import linkage_tree
 from ..blocks.residual import residual_blocks
 from ..errors import AllocationError, list_names
-from ..solvers.long_only import MOST_TO_FACTORISE, factorise, minimum_variance
+from ..solvers.long_only import factorise, minimum_variance
+from ..solvers.pivoting import MOST_TO_FACTORISE
 from ..solvers.riskless import low_rank_factor
 from .correlation import standardised
 
@@ -66,9 +67,8 @@ class Covariance:
         else:
             values = matrix
         self.assets: pd.Index = assets
-        self.matrix, self.correlation = standardised(values, assets)
-        self.volatility: Floats = np.sqrt(self.matrix.diagonal())
-        self.theta: Floats = 1 / self.volatility
+        self.matrix, self.correlation, self.volatility = standardised(values, assets)
+        self.theta: Floats = np.reciprocal(self.volatility)
         self.semidefinite = semidefinite
         self.returns = returns
         self.estimator: Any = None
@@ -80,8 +80,8 @@ class Covariance:
         self.observations: int | None = known if returns is None else len(returns)
         self.notes: set[str] = set()
         self._shared: dict[Hashable, Any] = {}
-        for array in (self.matrix, self.volatility, self.correlation):
-            array.flags.writeable = False
+        self.volatility.setflags(False)
+        self.correlation.setflags(False)
 
     def __len__(self) -> int:
         return len(self.matrix)
@@ -129,14 +129,21 @@ class Covariance:
 
     def minimum_variance(self, guess: Floats | None = None) -> Floats:
         """The exact long-only minimum-variance weights. A guess at them only saves time."""
-        start = (np.zeros(len(self)) if guess is None else guess) if self.semidefinite else None
-        return self.shared("lom", lambda: minimum_variance(self.correlation, self.theta, start))
+        return self.shared("lom", lambda: self._least_variance(self.theta, guess))
+
+    def least_correlated(self) -> Floats:
+        """The same for assets of equal volatility: the optimum on the correlation matrix."""
+        return self.shared("even", lambda: self._least_variance(np.ones(len(self)), None))
 
     def check_semidefinite(self) -> None:
         """Refuse a matrix under which some portfolio has a negative variance."""
         if not self.semidefinite:
             factorise(self.correlation)
             self.semidefinite = True
+
+    def _least_variance(self, theta: Floats, guess: Floats | None) -> Floats:
+        start = (np.zeros(len(self)) if guess is None else guess) if self.semidefinite else None
+        return minimum_variance(self.correlation, theta, start)
 
     def _fit(self, labels: Integers) -> BlockModel:
         return project_feasible(fit_numbered_blocks(self.correlation, labels))

@@ -1,9 +1,11 @@
 """Sample moments, as quickly as BLAS gives them."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.linalg.blas import dsyrk
 
-from ..arrays import Floats
+from ..arrays import Floats, Integers
 from ..compiled import compiled
 
 _SMALL = 2**14
@@ -18,9 +20,8 @@ def sample_covariance(returns: Floats) -> Floats:
     # A centred copy of a large window costs nearly as much as the product, so the means come off
     # afterwards. That would cancel digits for steady earners, such as cash funds.
     rows, turned = (returns, 1) if returns.flags.f_contiguous else (returns.T, 0)
-    lower, mean = dsyrk(1 / (periods - 1), rows, trans=turned).T, _mean(returns)
-    steady = (mean**2 > _HARMLESS * lower.diagonal()).nonzero()[0]
-    matrix = _centred_and_mirrored(lower, mean * np.sqrt(periods / (periods - 1)))
+    matrix = dsyrk(1 / (periods - 1), rows, trans=turned).T
+    steady = _centre_and_mirror(matrix, _ones(periods).dot(returns), periods)
     if len(steady):
         centred = demeaned(returns[:, steady])
         exact = centred.T @ returns / (periods - 1)
@@ -34,25 +35,30 @@ def capped_ratio(noise: float, distance: float) -> float:
     return float(min(max(noise / distance, 0.0), 1.0)) if distance > 0 else 1.0
 
 
-def _mean(returns: Floats) -> Floats:
-    return np.ones(len(returns)) @ returns / len(returns)  # quicker than `mean`
+@lru_cache(8)
+def _ones(length: int) -> Floats:
+    """A product with these is quicker than `sum`."""
+    return np.ones(length)
 
 
 def demeaned(returns: Floats) -> Floats:
-    return returns - _mean(returns)
+    return returns - _ones(len(returns)).dot(returns) / len(returns)
 
 
 @compiled
-def _centred_and_mirrored(lower: Floats, mean: Floats) -> Floats:
+def _centre_and_mirror(lower: Floats, sums: Floats, periods: int) -> Integers:
+    """Turn a triangle of second moments into the covariance. It gives the steady earners."""
+    steady, count, scale = np.empty(len(sums), np.intp), 0, 1 / (periods * (periods - 1))
     for i in range(len(lower)):
-        row = lower[i]
+        row, own = lower[i], sums[i] * scale
+        steady[count], count = i, count + ((sums[i] / periods) ** 2 > _HARMLESS * row[i])
         for j in range(i + 1):
-            row[j] -= mean[i] * mean[j]
+            row[j] -= own * sums[j]
     for top in range(0, len(lower), 8):
         for j in range(top, len(lower)):
             for i in range(top, min(top + 8, j)):
-                lower[i, j] = lower[j, i]
-    return lower
+                lower[np.uintp(i), np.uintp(j)] = lower[np.uintp(j), np.uintp(i)]
+    return steady[:count]
 
 
 def scatter(centred: Floats, divisor: int) -> Floats:

@@ -87,6 +87,6 @@ class CovarianceEstimator(ABC):
 
 
 def is_built_in(estimator: CovarianceEstimator) -> bool:
-    """Ours name their `family`, and give semidefinite matrices. A subclass promises neither."""
+    """Ours name their `family`, and give semidefinite arrays. A subclass promises neither."""
     kind = type(estimator)
     return "family" in vars(kind) and kind.__module__.startswith("zipline_bds.")

@@ -1,19 +1,21 @@
 """Running an estimator, with its input and its output checked."""
 
-import math
 import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, labelled_table
-from ..compiled import compiled
+from ..arrays import Floats, Integers, labelled_table, read_only
+from ..compiled import summing
 from ..covariance.matrix import OBSERVATIONS, ORIGIN, Covariance, checksum
 from ..errors import AllocationError, list_names
 from .adapters import FunctionAdapter
 from .base import CovarianceEstimator, Window, is_built_in
 from .presets import Estimator, as_estimator
+
+# Our own estimators read no dates, and slicing them costs as much as updating a small matrix.
+_NO_DATES = pd.DatetimeIndex([])
 
 
 def estimate_covariance(returns: Any, estimator: Estimator = "sample") -> Any:
@@ -39,16 +41,19 @@ def estimate_covariance(returns: Any, estimator: Estimator = "sample") -> Any:
            [1., 4.]])
     """
     values, assets = labelled_table(returns, "returns")
-    _check_returns(values, assets)
-    _warn_of_prices(values)
+    values = read_only(values)
+    if 2 * _check_returns(values, assets, len(values)) >= len(assets):
+        _warn_of_prices(values)
     chosen, labelled = as_estimator(estimator), isinstance(returns, pd.DataFrame)
-    given = returns if labelled and isinstance(chosen, FunctionAdapter) else _read_only(values)
-    matrix = _square(chosen, chosen.estimate(given), assets)
+    given = returns if labelled and isinstance(chosen, FunctionAdapter) else values
+    matrix, is_ours = chosen.estimate(given), is_built_in(chosen)
+    if not is_ours:
+        matrix = _square(chosen, matrix, assets)
     if not labelled:
         return matrix
     table = pd.DataFrame(matrix, assets, assets, copy=False)
     table.attrs[OBSERVATIONS] = len(values)
-    if is_built_in(chosen):
+    if is_ours:
         table.attrs[ORIGIN] = chosen.name, checksum(np.ascontiguousarray(matrix))
     return table
 
@@ -56,31 +61,26 @@ def estimate_covariance(returns: Any, estimator: Estimator = "sample") -> Any:
 class RollingEstimate:
     """An estimator through one backtest. It owns whatever state the estimator rolls forward."""
 
-    def __init__(self, estimator: Estimator) -> None:
+    def __init__(self, estimator: Estimator, dates: pd.DatetimeIndex) -> None:
         self._estimator = as_estimator(estimator)
-        self._update = self._estimator.start()
+        self._update, self._is_ours = self._estimator.start(), is_built_in(self._estimator)
+        self._dates = pd.DatetimeIndex(dates.to_numpy())  # a fresh index is quicker to slice
         self._row, self._assets = 0, pd.Index([])
 
-    def __call__(
-        self, returns: Floats, assets: pd.Index, dates: pd.DatetimeIndex, row: int
-    ) -> Covariance:
-        """The covariance of the window that ends at `row` of the backtest's data."""
-        _check_returns(returns, assets)
+    def __call__(self, returns: Floats, assets: pd.Index, row: int) -> Covariance:
+        """The covariance of the window that ends at `row` of the backtest's dates."""
+        returns, length = read_only(returns), len(returns)
         follows = row > self._row and (assets is self._assets or assets.equals(self._assets))
-        new_rows = min(row - self._row, len(returns)) if follows else len(returns)
+        new_rows = min(row - self._row, length) if follows else length
+        _check_returns(returns, assets, new_rows)
         self._row, self._assets = row, assets
-        returns = _read_only(returns)
+        dates = _NO_DATES if self._is_ours else self._dates[row - length + 1 : row + 1]
         matrix = self._update(Window(returns, assets, dates, new_rows))
-        matrix = _square(self._estimator, matrix, assets)
-        covariance = Covariance(matrix, assets, returns, semidefinite=is_built_in(self._estimator))
+        if not self._is_ours:
+            matrix = _square(self._estimator, matrix, assets)
+        covariance = Covariance(matrix, assets, returns, semidefinite=self._is_ours)
         covariance.estimator = self._estimator
         return covariance
-
-
-def _read_only(values: Floats) -> Floats:
-    view = values.view()
-    view.flags.writeable = False
-    return view
 
 
 def _square(estimator: CovarianceEstimator, result: Any, assets: pd.Index) -> Floats:
@@ -97,8 +97,7 @@ def _square(estimator: CovarianceEstimator, result: Any, assets: pd.Index) -> Fl
 
 def _warn_of_prices(values: Floats) -> None:
     """Returns have both signs, and forget their past. Prices are positive, and wander."""
-    sample = values[:: max(len(values) // 16, 1)]
-    if len(values) < 3 or 2 * np.count_nonzero(sample.min(axis=0) > 0) < values.shape[1]:
+    if len(values) < 3:
         return
     positive = values[:, (values > 0).all(axis=0)]
     wanders = np.diff(positive, axis=0).var(axis=0) < 0.5 * positive.var(axis=0)
@@ -111,26 +110,36 @@ def _warn_of_prices(values: Floats) -> None:
         )
 
 
-def _check_returns(returns: Floats, assets: pd.Index) -> None:
+def _check_returns(returns: Floats, assets: pd.Index, new_rows: int) -> int:
+    """The rows before the new ones are known to be finite. It counts the columns above zero."""
     if len(returns) < 2:
         raise AllocationError(f"A covariance needs at least 2 periods, not {len(returns)}.")
-    if not math.isfinite(returns.dot(np.ones(len(assets))).sum()):  # quicker than one `sum`
+    is_finite, constant, positive = _survey(returns, returns[-new_rows:].ravel("K"))
+    if not is_finite:
         bad = assets[~np.isfinite(returns).all(axis=0)]
         raise AllocationError(f"The returns of asset {list_names(bad)} hold NaN or infinity.")
     # Shrinkage would lend a constant series a small variance, and so a large weight.
-    if np.count_nonzero(constant := _constant_columns(returns)):
+    if len(constant):
         raise AllocationError(
             f"Asset {list_names(assets[constant])} has constant returns (zero variance) and "
             "would take the whole portfolio. Leave it out."
         )
+    return positive
 
 
-@compiled
-def _constant_columns(returns: Floats) -> np.ndarray:
-    constant = np.ones(returns.shape[1], np.bool_)
-    for column, first in enumerate(returns[0]):
-        for value in returns[:, column]:
-            if abs(value - first) > 1e-9 * abs(first):
-                constant[column] = False
-                break
-    return constant
+@summing
+def _survey(returns: Floats, new: Floats) -> tuple[bool, Integers, int]:
+    """Whether `new` is finite, which columns are constant, and how many are all positive."""
+    periods, n = returns.shape
+    total, constant, count, positive = 0.0, np.empty(n, np.intp), 0, 0
+    for i in range(len(new)):
+        total += new[i]
+    for column in range(n):
+        first, row = returns[0, column], 1
+        while row < periods and not abs(returns[row, column] - first) > 1e-9 * abs(first):
+            row += 1
+        constant[count], count, row = column, count + (row == periods), 0
+        while row < periods and returns[row, column] > 0:
+            row += 1
+        positive += row == periods
+    return np.isfinite(total), constant[:count], positive

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..allocator import free_weights
 from ..arrays import Floats
 from ..covariance.block_shrinkage import BlockShrinkage, shrink_to_blocks
 from ..covariance.matrix import Covariance, as_covariance
 from ..errors import AllocationError
 from ..solvers.long_only import minimum_variance
 from ..solvers.variance_problem import VarianceProblem
+from ..weights import free_weights
 from .bds import BlockAllocator
 from .optimiser import Optimiser, damped_name
 

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import solve
 
-from ..allocator import Allocator, free_weights
+from ..allocator import Allocator
 from ..arrays import Floats
 from ..covariance.matrix import Covariance
 from ..errors import AllocationError, SolverError, list_names
 from ..situation import Situation
 from ..solvers.long_only import RISKLESS, minimum_variance
+from ..weights import free_weights
 
 _NEWTON_STEPS = 200
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..allocator import free_weights
 from ..arrays import Floats, Integers
 from ..covariance.matrix import Covariance
 from ..errors import AllocationError, list_names
 from ..estimators.dynamic.model import DynamicCovariance, DynamicFit
 from ..solvers.variance_problem import VarianceProblem
+from ..weights import free_weights
 from .optimiser import Optimiser
 
 USUAL_TRADE_AVERSION = 0.11

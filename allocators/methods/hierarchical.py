@@ -8,7 +8,7 @@ from ..allocator import Allocator
 from ..arrays import Floats, Integers
 from ..blocks.clustering import leaf_order, node_spans
 from ..blocks.linkage import LINKAGES
-from ..compiled import compiled
+from ..compiled import compiled, leaf
 from ..covariance.matrix import Covariance
 from ..errors import require_choice
 
@@ -165,7 +165,7 @@ def _inverse_variances(matrix: Floats, order: Integers) -> Floats:
     return inverse
 
 
-@compiled
+@leaf
 def _cross_risk(
     matrix: Floats, order: Integers, inverse: Floats, start: int, middle: int, stop: int
 ) -> float:

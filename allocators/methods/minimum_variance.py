@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from ..allocator import free_weights
 from ..arrays import Floats
 from ..covariance.matrix import Covariance
 from ..solvers.variance_problem import VarianceProblem
+from ..weights import free_weights
 from .optimiser import Optimiser, damped_name
 
 

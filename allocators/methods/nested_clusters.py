@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..allocator import Allocator, free_weights
+from ..allocator import Allocator
 from ..arrays import Floats
 from ..blocks.linkage import LINKAGES
 from ..covariance.matrix import Covariance
 from ..errors import require_choice
 from ..solvers.long_only import RISKLESS, minimum_variance
+from ..weights import free_weights
 
 
 @dataclass(frozen=True)

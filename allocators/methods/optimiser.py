@@ -12,8 +12,9 @@ from ..covariance.matrix import Covariance
 from ..errors import AllocationError
 from ..rules.limit_arrays import TOLERANCE
 from ..situation import Situation, program_of
-from ..solvers.long_only import MOST_TO_FACTORISE, polish
+from ..solvers.long_only import polish
 from ..solvers.optimum import naming_groups, optimum
+from ..solvers.pivoting import MOST_TO_FACTORISE
 from ..solvers.riskless import riskless_portfolio
 from ..solvers.variance_problem import VarianceProblem
 

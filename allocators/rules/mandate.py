@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -77,7 +78,7 @@ class Mandate:
         """Whether a rule makes the problem a mixed-integer one."""
         return self.max_assets is not None or self.min_position > 0
 
-    @property
+    @cached_property
     def restricts(self) -> bool:
         """Whether it has any rule, and not only facts such as the benchmark."""
         convex = self.turnover_budget is not None or self.max_tracking_error is not None

@@ -7,22 +7,24 @@ theta is scaled to a largest entry of 1. The covariance's scale therefore never 
 import numpy as np
 from scipy.linalg import lapack
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats
 from ..compiled import compiled
 from ..errors import AllocationError, SolverError
 from ..rules.limit_arrays import LimitArrays
+from .pivoting import (
+    FIRST_FEW,
+    MOST_TO_FACTORISE,
+    SINGULAR_PIVOT,
+    block_pivoting,
+    one_factor_guess,
+    submatrix,
+)
 from .program import Program
 from .quadratic import Quadratic
 from .riskless import riskless_portfolio
 
 _RIDGE = 1e-9
-_SINGULAR_PIVOT = 1e-6
-_TIED_SLACK = 1e-11
-_MOST_EXCHANGES = 25
 _OPTIMALITY = 1e-8
-MOST_TO_FACTORISE = 200  # with more assets, only blocks of the matrix are
-_FIRST_FEW = 32
-_THRESHOLD_ROUNDS = 2  # too few to settle: an asset too many costs less than one too few
 _MOST_TIED = 700
 RISKLESS = 1e-10  # a portfolio's variance, relative to that of its assets
 
@@ -55,7 +57,7 @@ def factorise(correlation: Floats) -> tuple[Floats, bool]:
             f"eigenvalue {np.linalg.eigvalsh(correlation)[0]:.3g}. Estimating each pair from "
             "different dates can cause this."
         )
-    return factor, bool(factor.diagonal().min() ** 2 < _SINGULAR_PIVOT)
+    return factor, bool(factor.diagonal().min() ** 2 < SINGULAR_PIVOT)
 
 
 @compiled
@@ -97,8 +99,8 @@ def polish(correlation: Floats, theta: Floats, z: Floats) -> Floats:
 
 def _all_at_once(correlation: Floats, theta: Floats, guess: Floats | None) -> Floats:
     if guess is not None and not np.count_nonzero(guess):
-        guess = _one_factor_guess(correlation, theta)
-    z = _block_pivoting(correlation, theta, guess)
+        guess = one_factor_guess(correlation, theta)
+    z = block_pivoting(correlation, theta, guess)
     if z is None:
         factor, _ = factorise(correlation)
         z = polish(correlation, theta, _least_squares(factor, theta))
@@ -109,8 +111,8 @@ def _from_a_few(correlation: Floats, theta: Floats, guess: Floats) -> Floats:
     """Find the few assets that matter, then share weight evenly among any that are tied."""
     n = len(theta)
     if not guess.any():
-        guess = np.where(theta >= np.partition(theta, -_FIRST_FEW)[-_FIRST_FEW], 1 / _FIRST_FEW, 0)
-    if (pivoted := _block_pivoting(correlation, theta, guess)) is not None:
+        guess = np.where(theta >= np.partition(theta, -FIRST_FEW)[-FIRST_FEW], 1 / FIRST_FEW, 0)
+    if (pivoted := block_pivoting(correlation, theta, guess)) is not None:
         return pivoted
     if (riskless := riskless_portfolio(correlation, theta, LimitArrays.none(n))) is not None:
         return riskless / theta
@@ -121,88 +123,8 @@ def _from_a_few(correlation: Floats, theta: Floats, guess: Floats) -> Floats:
     tied = np.flatnonzero(program.slopes(solution) * theta < 1e-9 * z.sum())
     if len(tied) <= _MOST_TIED:
         z = np.zeros(n)
-        z[tied] = _all_at_once(_submatrix(correlation, tied), theta[tied], None)
+        z[tied] = _all_at_once(submatrix(correlation, tied), theta[tied], None)
     return z
-
-
-def _block_pivoting(correlation: Floats, theta: Floats, guess: Floats | None) -> Floats | None:
-    """Solve on a guessed set of held assets, then swap every asset that is on the wrong side.
-
-    This takes a handful of rounds. It gives None if it cycles, or meets a sign that the optimum
-    is not unique: a singular block, or an asset that could enter at no cost.
-    """
-    if guess is None or not np.count_nonzero(held := guess > 0):
-        held = np.ones(len(theta), dtype=bool)
-    for _ in range(_MOST_EXCHANGES):
-        members = held.nonzero()[0]
-        block = _submatrix(correlation, members)
-        factor, y, failed = lapack.dposv(block.T, theta[members], lower=True, overwrite_a=True)
-        if failed or min(factor.diagonal().tolist()) ** 2 < _SINGULAR_PIVOT:
-            return None
-        z, swaps, least_slack, slacks = _exchange(correlation, theta, members, y, held)
-        if not swaps:
-            return z if least_slack > _TIED_SLACK else None
-        if len(theta) > MOST_TO_FACTORISE:  # the set at most doubles, so its block stays small
-            room = min(max(len(members), _FIRST_FEW), len(theta) - 1)
-            held &= (z > 0) | (slacks <= np.partition(slacks, room)[room])
-    return None
-
-
-@compiled
-def _one_factor_guess(correlation: Floats, theta: Floats) -> Floats:
-    """Positive for the assets that would be held if one factor explained every correlation."""
-    n = len(theta)
-    loading, total = np.zeros(n), 0.0
-    for i in range(n):
-        for j in range(n):
-            loading[j] += correlation[i, j]
-    for i in range(n):
-        total += loading[i]
-    scale, threshold = 1 / np.sqrt(max(total, n)), 0.0
-    for _ in range(_THRESHOLD_ROUNDS):
-        above, below = 0.0, 1.0
-        for i in range(n):
-            b = loading[i] * scale
-            if theta[i] > b * threshold:
-                share = b / max(1 - b * b, 0.05)
-                above, below = above + share * theta[i], below + share * b
-        threshold = above / below
-    for i in range(n):
-        loading[i] = theta[i] - loading[i] * scale * threshold
-    return loading
-
-
-@compiled
-def _submatrix(matrix: Floats, members: Integers) -> Floats:
-    block = np.empty((len(members), len(members)))
-    for i, member in enumerate(members):
-        row, part = matrix[member], block[i]
-        for j in range(len(members)):
-            part[j] = row[np.uintp(members[j])]
-    return block
-
-
-@compiled
-def _exchange(
-    correlation: Floats, theta: Floats, members: Integers, y: Floats, held: np.ndarray
-) -> tuple[Floats, int, float, Floats]:
-    """Update `held`; give z, the number of swaps, the least slack left out, and all slacks."""
-    z, marginal, budget = np.zeros(len(theta)), np.zeros(len(theta)), 0.0
-    for i, member in enumerate(members):
-        row, z[member] = correlation[member], y[i]
-        budget += y[i] * theta[member]
-        for j in range(len(theta)):
-            marginal[j] += y[i] * row[j]
-    swaps, least_slack = 0, np.inf
-    for j in range(len(theta)):
-        slack = marginal[j] = marginal[j] / theta[j] - 1
-        if not held[j]:
-            least_slack = min(least_slack, slack)
-        if z[j] < 0 if held[j] else slack < -_TIED_SLACK:
-            held[j] = not held[j]
-            swaps += 1
-        z[j] /= budget
-    return z, swaps, least_slack, marginal
 
 
 def _least_squares(factor: Floats, theta: Floats) -> Floats:

@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..errors import SolverError
 from ..rules.limit_arrays import TOLERANCE, LimitArrays, LimitsError
 from .bounded_qp import daqp_optimum
-from .long_only import MOST_TO_FACTORISE
+from .pivoting import MOST_TO_FACTORISE
 from .positions.search import PositionSearch
 from .program import Program, Solution
 from .quadratic import Quadratic

@@ -57,13 +57,13 @@ class Decision(NamedTuple):
 
     def details(self, kept: np.ndarray) -> dict[str, Any]:
         """What results keep of it beside the weights, with blocks for the `kept` assets alone."""
-        blocks = None
-        if self.target.blocks is not None:
+        target, blocks = self.target, None
+        if target.blocks is not None:
             blocks = np.full(len(self.weights), -1, np.int16)
-            blocks[self.columns] = self.target.blocks
+            blocks[self.columns] = target.blocks
             blocks = blocks[kept]
-        relaxations = [tuple(each) for each in self.target.relaxations]
-        return {"forecast": self.target.forecast, "relaxations": relaxations, "blocks": blocks}
+        relaxations = list(map(tuple, target.relaxations))
+        return {"forecast": target.forecast, "relaxations": relaxations, "blocks": blocks}
 
 
 class Decider:
@@ -85,11 +85,8 @@ class Decider:
                 "are biased toward survivors."
             )
         self._screen, self._market = HistoryScreen(history), MarketScreen(policy, history)
-        self._dates = pd.DatetimeIndex(
-            history.dates.to_numpy()
-        )  # a fresh index is quicker to slice
         self._estimates: dict[Hashable, RollingEstimate] = {}
-        self._sold_in_gap = np.zeros(len(history.assets), dtype=bool)
+        self._sold_in_gap: np.ndarray | None = None
         self._plain = Mandate(exact=policy.position_search == "exact", time_limit=policy.time_limit)
         self._first, self._last = first_day(policy.start), last_day(policy.end)
 
@@ -104,7 +101,10 @@ class Decider:
         universe = inputs.investable if universe is None else universe & inputs.investable
         if inputs.is_member is not None:
             universe = universe & inputs.is_member[row]
-        if np.count_nonzero(returned := self._sold_in_gap & history.traded[row]):
+        if (
+            self._sold_in_gap is not None
+            and (returned := self._sold_in_gap & history.traded[row]).any()
+        ):
             message = (
                 "Sold for a gap in their prices, which then came back (--max-gap keeps them in)"
             )
@@ -117,7 +117,7 @@ class Decider:
             return None
         rows, assets = slice(row - self.window + 1, row + 1), history.assets
         returns = self._market.returns[rows]
-        if len(columns) < len(assets):
+        if len(columns) < returns.shape[1]:
             returns, assets = returns.take(columns, axis=1), assets[columns]
         facts = self._facts(rows, assets, date)
         rules = Rules(assets, self.policy.weight_limits, facts, history.periods_per_year)
@@ -135,12 +135,10 @@ class Decider:
         key = estimator if isinstance(estimator, str) else id(estimator)
         if key not in candidates.covariances:
             if key not in self._estimates:
-                self._estimates[key] = RollingEstimate(estimator)
-            row = candidates.row
-            dates = self._dates[row - self.window + 1 : row + 1]
+                self._estimates[key] = RollingEstimate(estimator, self.history.dates)
             with as_strategy_error(candidates.date):
                 candidates.covariances[key] = self._estimates[key](
-                    candidates.returns, candidates.assets, dates, row
+                    candidates.returns, candidates.assets, candidates.row
                 )
         return candidates.covariances[key]
 
@@ -150,13 +148,14 @@ class Decider:
         """What to trade to, given the weights held in all of the assets."""
         finder, date = self.finder(contender, candidates, holdings), candidates.date
         if finder.exits:
-            self._sold_in_gap |= (holdings > 0) & self._screen.is_unpriced(
-                candidates.row, self.policy.max_gap
-            )
+            sold = (holdings > 0) & self._screen.is_unpriced(candidates.row, self.policy.max_gap)
+            self._sold_in_gap = sold if self._sold_in_gap is None else sold | self._sold_in_gap
         with as_strategy_error(date, contender.label):
             target = finder.target(self.values)
-        weights = np.zeros(len(holdings))
-        weights[candidates.columns] = target.exposure * target.invested
+        weights = target.invested if target.exposure == 1 else target.exposure * target.invested
+        if len(weights) < len(holdings):
+            chosen, weights = weights, np.zeros(len(holdings))
+            weights[candidates.columns] = chosen
         cap = self.policy.max_turnover
         if cap and finder.held is not None and np.abs(weights - holdings).sum() > cap + 1e-9:
             notes.add(_OVER_THE_CAP, date)
@@ -170,12 +169,16 @@ class Decider:
         self, contender: Contender, candidates: Candidates, holdings: Floats
     ) -> TargetFinder:
         covariance = self.covariance(candidates, contender.estimator)
-        held = holdings[candidates.columns] if np.count_nonzero(holdings) else None
-        is_whole = held is None or len(held) == len(holdings)
-        exits = 0.0 if is_whole else float(np.delete(holdings, candidates.columns).sum())
-        trade_less = partial(self._trade_less, exits)
-        parts = self.policy, candidates.rules, covariance, candidates.date
-        return TargetFinder(contender.allocator, *parts, held, exits, trade_less)
+        policy, columns = self.policy, candidates.columns
+        held, exits = holdings if np.count_nonzero(holdings) else None, 0.0
+        if held is not None and len(columns) < len(holdings):
+            held, exits = holdings[columns], float(np.delete(holdings, columns).sum())
+        stops_short = policy.band or policy.max_turnover is not None
+        trade_less = partial(self._trade_less, exits) if stops_short else None
+        rules, date = candidates.rules, candidates.date
+        return TargetFinder(
+            contender.allocator, policy, rules, covariance, date, held, exits, trade_less
+        )
 
     def _facts(self, rows: slice, assets: pd.Index, date: pd.Timestamp) -> Mandate:
         inputs = self.inputs

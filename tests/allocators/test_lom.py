@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from tests.allocators.oracles import factor_returns, optimality_gap, qp_solution
 from zipline_bds import allocators as al
-from zipline_bds.allocators.solvers import long_only, pyomo_model
+from zipline_bds.allocators.solvers import pivoting, pyomo_model
 
 EXACT = al.LongOnlyMinimumVariance()
 HIGHS = al.LongOnlyMinimumVariance(solver="highs")
@@ -42,7 +42,7 @@ def test_twins_get_equal_weights():
 def test_the_fallback_gives_the_same_weights_when_pivoting_gives_up(monkeypatch):
     covariance = factor_returns(0, 30).cov()
     expected = EXACT.allocate(covariance)
-    monkeypatch.setattr(long_only, "_MOST_EXCHANGES", 1)
+    monkeypatch.setattr(pivoting, "_MOST_EXCHANGES", 1)
     assert_allclose(EXACT.allocate(covariance), expected, atol=1e-12)
 
 

@@ -15,20 +15,24 @@ from zipline_bds.analysis import compare
 def test_the_rolling_sample_stays_at_rounding_error_through_outliers_and_jumps():
     returns = np.random.default_rng(0).normal(1e-3, 1e-4, (900, 5))
     returns[100, 1], returns[333, 2] = 50.0, -0.9
-    rolling, assets = RollingEstimate("sample"), pd.RangeIndex(5)
+    rolling, assets = (
+        RollingEstimate("sample", pd.bdate_range("2020", periods=900)),
+        pd.RangeIndex(5),
+    )
     for row in [*range(30, 600), *range(610, 900, 7), 40, 41]:
         window = returns[row - 29 : row + 1]
         expected = np.cov(window, rowvar=False)
-        matrix, scale = rolling(window, assets, None, row).matrix, np.sqrt(expected.diagonal())
+        matrix, scale = rolling(window, assets, row).matrix, np.sqrt(expected.diagonal())
         assert np.abs((matrix - expected) / np.outer(scale, scale)).max() < 1e-12
         assert (matrix == matrix.T).all()
 
 
 def test_state_is_dropped_when_the_assets_change():
-    returns, rolling = factor_returns(0, 4), RollingEstimate("sample")
+    returns = factor_returns(0, 4)
+    rolling = RollingEstimate("sample", pd.bdate_range("2020", periods=len(returns)))
     for row, columns in [(19, [0, 1, 2]), (20, [0, 1, 3]), (21, [0, 1, 3])]:
         window = returns.iloc[row - 19 : row + 1, columns]
-        assert_allclose(rolling(window.to_numpy(), window.columns, None, row).matrix, window.cov())
+        assert_allclose(rolling(window.to_numpy(), window.columns, row).matrix, window.cov())
 
 
 @pytest.mark.parametrize(
