@@ -62,9 +62,10 @@ class MarketData:
 
     def __post_init__(self) -> None:
         _check_labels(self.prices)
-        _refuse_cell(self.prices, (self.prices <= 0) | np.isinf(self.prices), "a price of")
-        if len(empty := self.prices.columns[self.prices.isna().all()]):
-            raise DataError(f"Asset {some(empty)} has no data.")
+        levels = self.prices.to_numpy(float, na_value=np.nan)
+        _refuse_cell(self.prices, (levels <= 0) | np.isinf(levels), "a price of")
+        if (is_empty := np.isnan(levels).all(axis=0)).any():
+            raise DataError(f"Asset {some(self.assets[is_empty])} has no data.")
         for field, table in (("closes", self.closes), ("volumes", self.volumes)):
             if table is not None and not all(map(pd.Index.equals, table.axes, self.prices.axes)):
                 raise DataError(f"The {field} must have the dates and the assets of the prices.")
@@ -89,7 +90,9 @@ class MarketData:
         MarketData
         """
         _check_labels(returns)
-        _refuse_cell(returns, returns <= -1, "a loss of 100% or more, with a return of")
+        _refuse_cell(
+            returns, returns.to_numpy(float) <= -1, "a loss of 100% or more, with a return of"
+        )
         periods = periods_per_year or infer_periods_per_year(returns.index)
         growth = np.vstack([np.full(returns.shape[1], np.nan), 1 + returns.to_numpy(float)])
         traded = ~np.isnan(growth)
@@ -170,9 +173,9 @@ def _check_labels(table: pd.DataFrame) -> None:
         raise DataError("Each column needs a name of its own, as text.")
 
 
-def _refuse_cell(table: pd.DataFrame, bad: pd.DataFrame, what: str) -> None:
-    if bad.to_numpy().any():
-        row, column = np.argwhere(bad.to_numpy())[0]
+def _refuse_cell(table: pd.DataFrame, bad: np.ndarray, what: str) -> None:
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
         raise DataError(
             f"Asset {table.columns[column]} has {what} {table.iat[row, column]:g} on "
             f"{table.index[row]:%Y-%m-%d}."

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...allocators.arrays import Floats
+from ...allocators.compiled import summing
 from ...bundles import MarketData
 from ...strategies.errors import never_rebalanced
 from ...strategies.mandates import cost_rates
@@ -35,6 +36,7 @@ def run_vector(
         len(history.dates) - 1,
     )
     last_trades = last_row - history.traded[::-1].argmax(axis=0)
+    first_exit = last_trades.min()
     rates, interest = cost_rates(policy, history.assets), decider.inputs.risk_free
 
     kept = decider.inputs.investable
@@ -44,8 +46,8 @@ def run_vector(
     details, returns = [], []
     for row in range(window, last_row):
         # zipline turns a delisted position into cash, and takes no order for it.
-        listed = last_trades >= row
-        holdings *= listed
+        if row > first_exit:
+            holdings *= last_trades >= row
         if (
             due[row]
             and row + policy.delay < last_row
@@ -62,19 +64,15 @@ def run_vector(
                 details.append([decision.details(kept) for decision in decided])
             elif targets:
                 decider.notes.add(NOTHING_TO_HOLD, history.dates[row])
-        cost = 0.0
+        costs = np.zeros(len(holdings))
         if (target := targets.get(row - policy.delay)) is not None:
             if not traded:
                 decider.inputs.require_cover(slice(row + 1, None))
-            trades, holdings = np.abs(target * listed - holdings), target * listed
-            traded.append(trades.sum(axis=1))
-            cost = trades @ rates
+            target = target * (last_trades >= row) if row > first_exit else target
+            traded.append(_trade(holdings, target, rates, costs))
         if traded:
-            earned = holdings @ history.returns[row + 1] - cost
-            if interest is not None:
-                earned += (1 - holdings.sum(axis=1) - cost) * interest[row + 1]
-            returns.append(earned)
-            holdings = holdings * (1 + history.returns[row + 1]) / (1 + earned)[:, None]
+            cash_rate = 0.0 if interest is None else interest[row + 1]
+            returns.append(_earn(holdings, history.returns[row + 1], cash_rate, costs))
         progress(row + 1 - window, last_row - window)
     if not targets:
         raise never_rebalanced(window, decider.notes.lines())
@@ -96,3 +94,30 @@ def run_vector(
         for i, label in enumerate(contenders)
     }
     return backtests, decider.inputs.references()
+
+
+@summing
+def _trade(holdings: Floats, targets: Floats, rates: Floats, costs: Floats) -> Floats:
+    """Move each row of holdings to its target, and fill in its cost. It gives buys plus sales."""
+    traded = np.empty(len(holdings))
+    for k in range(len(holdings)):
+        total = cost = 0.0
+        for i in range(len(rates)):
+            size, holdings[k, i] = abs(targets[k, i] - holdings[k, i]), targets[k, i]
+            total, cost = total + size, cost + size * rates[i]
+        traded[k], costs[k] = total, cost
+    return traded
+
+
+@summing
+def _earn(holdings: Floats, returns: Floats, cash_rate: float, costs: Floats) -> Floats:
+    """Each row's return over a period, in which its holdings drift."""
+    earned = np.empty(len(holdings))
+    for k in range(len(holdings)):
+        gain = invested = 0.0
+        for i in range(len(returns)):
+            gain, invested = gain + holdings[k, i] * returns[i], invested + holdings[k, i]
+        earned[k] = net = gain - costs[k] + (1 - invested - costs[k]) * cash_rate
+        for i in range(len(returns)):
+            holdings[k, i] *= (1 + returns[i]) / (1 + net)
+    return earned

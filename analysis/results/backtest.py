@@ -10,6 +10,7 @@ import pandas as pd
 from ...allocators.blocks import follow_blocks
 
 RELAXATION_COLUMNS = ["date", "rule", "limit", "relaxed_to"]
+_NO_RELAXATIONS = pd.DataFrame(columns=RELAXATION_COLUMNS)  # quicker to copy than to make
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +41,14 @@ class Backtest:
     traded: pd.Series
     notes: tuple[str, ...] = ()
     forecast: pd.Series | None = None
-    relaxations: pd.DataFrame = field(
-        default_factory=lambda: pd.DataFrame(columns=RELAXATION_COLUMNS)
-    )
+    relaxations: pd.DataFrame = field(default_factory=_NO_RELAXATIONS.copy)
     blocks: pd.DataFrame | None = None
 
     @property
     def invested(self) -> pd.DataFrame:
         """The targets as shares of the part that is not cash."""
-        return self.weights.div(self.weights.sum(axis=1), axis=0)
+        weights = self.weights.to_numpy()
+        return self.weights / weights.sum(axis=1, keepdims=True)
 
     def held_weights(
         self, asset_returns: pd.DataFrame, cash_returns: pd.Series | None = None
@@ -83,14 +83,10 @@ def with_details(backtest: Backtest, decisions: Sequence[Mapping[str, Any]]) -> 
     if decisions[0]["blocks"] is not None:
         followed = follow_blocks(np.array([each["blocks"] for each in decisions]))
         blocks = pd.DataFrame(followed.astype(np.int32), dates, backtest.weights.columns)
-    rows = [
-        (date, *each)
-        for date, made in zip(dates, decisions, strict=True)
-        for each in made["relaxations"]
-    ]
+    rows = [(dates[i], *each) for i, made in enumerate(decisions) for each in made["relaxations"]]
     return replace(
         backtest,
-        forecast=pd.Series([each["forecast"] for each in decisions], dates),
+        forecast=pd.Series(np.array([each["forecast"] for each in decisions], float), dates),
         relaxations=pd.DataFrame(rows, columns=RELAXATION_COLUMNS)
         if rows
         else backtest.relaxations,

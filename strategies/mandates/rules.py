@@ -39,7 +39,7 @@ class Rules:
     def arrays(self, values: Values) -> LimitArrays:
         """The ranges of weights and sums of weights. They may conflict."""
         n, benchmark = len(self.assets), self.facts.benchmark
-        if not values or not values.keys() - {
+        if not values.keys() - {
             "turnover_budget",
             "max_tracking_error",
             *COUNTING_RULES,
@@ -85,7 +85,7 @@ class Rules:
 
     def mandate(self, values: Values, exposure: float = 1.0, exits: float = 0.0) -> Mandate:
         """For the invested part, which is `exposure` of the portfolio. `exits` are sold anyway."""
-        if not values or not values.keys() & {
+        if not values.keys() & {
             "turnover_budget",
             "max_tracking_error",
             *COUNTING_RULES,

@@ -58,7 +58,7 @@ class TargetFinder:
     date: pd.Timestamp
     held: Floats | None
     exits: float
-    trade_less: Callable[[Floats, Situation, float], Floats]
+    trade_less: Callable[[Floats, Situation, float], Floats] | None
 
     def target(self, values: Values) -> Target:
         goal, policy = self.policy.target_volatility, self.policy
@@ -79,7 +79,9 @@ class TargetFinder:
         return replace(target, exposure=wanted, forecast=target.forecast * wanted / target.exposure)
 
     def situation(self, values: Values, exposure: float = 1.0) -> Situation:
-        held = None if self.held is None else self.held / exposure
+        held = self.held if self.held is None or exposure == 1 else self.held / exposure
+        if not values:
+            return Situation.of(self.covariance, held, None, self.date, self.rules.facts)
         mandate = self.rules.mandate(values, exposure, self.exits)
         return Situation.of(self.covariance, held, self.rules.arrays(values), self.date, mandate)
 
@@ -93,7 +95,7 @@ class TargetFinder:
         except LimitsError as error:
             situation, relaxations = self._relaxed(values, exposure, error)
             weights = target_of(self.allocator, situation)
-        if self.held is not None:
+        if self.trade_less and self.held is not None:
             weights = self.trade_less(weights, situation, exposure)
         risk = forecast_in(situation, self.allocator, weights)
         forecast = exposure * risk * math.sqrt(self.rules.periods_per_year)

@@ -24,7 +24,8 @@ class MarketScreen:
             self._prints = (self.returns > most) | (self.returns < 1 / (1 + most) - 1)
             self.returns = np.where(self._prints, 0.0, self.returns)
             self.returns.flags.writeable = False
-        self._sums, self._squares = self.returns.cumsum(axis=0), (self.returns**2).cumsum(axis=0)
+        self._sums, self._squares = np.zeros((2, *self.returns.shape))
+        _accumulate(self.returns, self._sums, self._squares)
         if policy.min_price is not None:
             self._closes = (
                 self._field("closes", "--min-price needs share prices").ffill().to_numpy()
@@ -49,7 +50,7 @@ class MarketScreen:
         if policy.min_traded_value is not None:
             is_thin = self._traded_value(row, length, columns) < policy.min_traded_value
             columns = without(is_thin, "by --min-traded-value")
-        risk = _volatility(
+        risk, has_calm = _volatility(
             self._sums, self._squares, row, length, columns, self._history.periods_per_year
         )
         if policy.exclude_cash_like:
@@ -71,7 +72,7 @@ class MarketScreen:
                 risk[ranks < policy.top],
             )
 
-        if not policy.exclude_cash_like and np.count_nonzero(is_calm := _is_cash_like(risk)):
+        if has_calm and not policy.exclude_cash_like and (is_calm := _is_cash_like(risk)).any():
             message = (
                 "Cash-like, with under a tenth of the median volatility (see "
                 "--exclude-cash-like), and may dominate"
@@ -95,19 +96,26 @@ class MarketScreen:
 
 
 @compiled
+def _accumulate(returns: Floats, sums: Floats, squares: Floats) -> None:
+    for t in range(1, len(returns)):
+        for i in range(returns.shape[1]):
+            sums[t, i] = sums[t - 1, i] + returns[t, i]
+            squares[t, i] = squares[t - 1, i] + returns[t, i] ** 2
+
+
+@compiled
 def _volatility(
     sums: Floats, squares: Floats, row: int, length: int, columns: Integers, frequency: int
-) -> Floats:
-    risk = np.empty(len(columns))
+) -> tuple[Floats, bool]:
+    """Also whether any could be cash-like, which spares most windows the median."""
+    risk, least, most = np.empty(len(columns)), np.inf, 0.0
     for i, column in enumerate(columns):
         total = sums[row, column] - sums[row - length, column]
         spread = squares[row, column] - squares[row - length, column] - total**2 / length
         risk[i] = np.sqrt(max(spread, 0.0) * frequency / (length - 1))
-    return risk
+        least, most = min(least, risk[i]), max(most, risk[i])
+    return risk, least < CASH_LIKE * most
 
 
 def _is_cash_like(risk: Floats) -> np.ndarray:
-    # This spares most windows the median.
-    if not len(risk) or risk[risk.argmin()] >= CASH_LIKE * risk[risk.argmax()]:
-        return np.zeros(len(risk), dtype=bool)
-    return risk < CASH_LIKE * np.median(risk)
+    return risk < CASH_LIKE * (np.median(risk) if len(risk) else 0.0)

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...allocators.arrays import Floats
+from ...allocators.compiled import compiled
 from ...bundles import MarketData
 
 
@@ -28,12 +30,23 @@ class ReturnHistory:
         self.dates: pd.DatetimeIndex = prices.index
         self.days: list[pd.Timestamp] = list(self.dates)  # quicker to index
         self.assets: pd.Index = prices.columns
-        self.traded: np.ndarray = prices.notna().to_numpy()
-        carried = np.ascontiguousarray(prices.ffill().to_numpy(float))
-        self.returns = np.zeros(carried.shape)
-        self.returns[1:] = np.nan_to_num(carried[1:] / carried[:-1] - 1)
+        levels = np.array(prices.to_numpy(float), order="C")
+        self.traded: np.ndarray = ~np.isnan(levels)
+        self.returns = np.zeros(levels.shape)
+        _fill_returns(levels, self.returns)
         self.returns.flags.writeable = False
 
     @classmethod
     def of(cls, data: MarketData) -> "ReturnHistory":
         return cls(data.prices, data.periods_per_year, partial(getattr, data))
+
+
+@compiled
+def _fill_returns(levels: Floats, returns: Floats) -> None:
+    """It carries each price forward over `levels`."""
+    for t in range(1, len(levels)):
+        for i in range(levels.shape[1]):
+            if np.isnan(levels[t, i]):
+                levels[t, i] = levels[t - 1, i]
+            earned = levels[t, i] / levels[t - 1, i] - 1
+            returns[t, i] = 0.0 if np.isnan(earned) else earned

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...allocators.arrays import Integers
+from ...allocators.arrays import Floats, Integers
+from ...allocators.compiled import compiled
 from .notes import Notes
 from .return_history import ReturnHistory
 
@@ -18,18 +19,11 @@ class HistoryScreen:
         self._days, self._assets = history.days, history.assets
         traded, returns = history.traded, history.returns
         self._listed = np.where(traded.any(axis=0), traded.argmax(axis=0), len(traded))
-        self._silence = _run_lengths(~traded)
-        self._missing = _running_count(~traded)
-        self._unchanged = _running_count(traded & (returns == 0))
-
-        repeats = traded.copy()
-        repeats[1:] &= np.abs(np.diff(returns, axis=0)) <= 1e-9 * np.abs(returns[1:])
-        repeats[:2] = False
-        self._flat_for = _run_lengths(repeats) + 1
-        run = _FLAT_RUN_DAILY if history.periods_per_year > 52 else _FLAT_RUN_SLOWER
-        self._flat_run = run
-        self._flat = _running_count((self._flat_for > run) + run * (self._flat_for == run))
-        self._irregular = _running_count((~traded | repeats | (returns == 0)).any(axis=1))
+        self._last_listed = int(self._listed.max())
+        self._flat_run = _FLAT_RUN_DAILY if history.periods_per_year > 52 else _FLAT_RUN_SLOWER
+        counts = np.zeros((5, *traded.shape), np.int32)
+        self._irregular = _count(traded, returns, self._flat_run, counts).tolist()
+        self._silence, self._missing, self._unchanged, self._flat_for, self._flat = counts
 
     def eligible(
         self, row: int, length: int, max_gap: int, universe: np.ndarray, notes: Notes
@@ -38,7 +32,7 @@ class HistoryScreen:
         if row < length:
             return np.empty(0, dtype=np.intp)
         start = row - length
-        if self._irregular[row] > self._irregular[max(start - 1, 0)] or self._listed.max() > start:
+        if self._irregular[row] > self._irregular[max(start - 1, 0)] or self._last_listed > start:
             universe = self._screen(row, length, max_gap, universe, notes)
         return universe.nonzero()[0]
 
@@ -73,11 +67,31 @@ class HistoryScreen:
         return fit
 
 
-def _running_count(events: np.ndarray) -> np.ndarray:
-    return events.cumsum(axis=0, dtype=np.int32)
+@compiled
+def _count(traded: np.ndarray, returns: Floats, flat_run: int, counts: np.ndarray) -> Integers:
+    """Fill in the counts up to each row, and count the rows on which anything is amiss.
 
-
-def _run_lengths(flags: np.ndarray) -> np.ndarray:
-    """For each row, how many rows in a row up to it are flagged."""
-    rows = np.arange(len(flags), dtype=np.int32)[:, None]
-    return rows - np.maximum.accumulate(np.where(flags, -1, rows), axis=0)
+    They are the rows since a price, the rows without one, the returns of zero, the length of the
+    present run of equal returns, and the rows in runs that reached `flat_run`.
+    """
+    silence, missing, unchanged, flat_for, flat = (
+        counts[0],
+        counts[1],
+        counts[2],
+        counts[3],
+        counts[4],
+    )
+    irregular = np.zeros(len(traded), np.intp)
+    for t in range(len(traded)):
+        before, is_amiss = max(t - 1, 0), False
+        for i in range(traded.shape[1]):
+            has_price, value = traded[t, i], returns[t, i]
+            repeats = has_price & (t > 1) & (abs(value - returns[before, i]) <= 1e-9 * abs(value))
+            silence[t, i] = 0 if has_price else silence[before, i] + 1
+            missing[t, i] = missing[before, i] + (not has_price)
+            unchanged[t, i] = unchanged[before, i] + (has_price & (value == 0))
+            run = flat_for[t, i] = flat_for[before, i] + 1 if repeats else 1
+            flat[t, i] = flat[before, i] + (run > flat_run) + flat_run * (run == flat_run)
+            is_amiss |= (not has_price) | repeats | (value == 0)
+        irregular[t] = irregular[before] + is_amiss
+    return irregular
