@@ -18,7 +18,7 @@ from .rules.mandate import NO_MANDATE, Mandate
 from .situation import Situation, nearest_allowed
 from .weights import scale_to_one, variance_of
 
-__all__ = ["residual_blocks_of", "target_of"]
+__all__ = ["own_model_of", "residual_blocks_of", "target_of"]
 
 _HOOKS = ("compute_target", "compute_weights", "allocate")
 _LEAST_FREEDOM = 0.1  # nearer a perfect fit, the correction means nothing
@@ -97,6 +97,10 @@ class Allocator(ABC):  # noqa: B024 - any one of the hooks will do, which `__new
     def _model_variance(self, covariance: Covariance, weights: Floats) -> float:
         return max(variance_of(covariance.matrix, weights), 0.0)
 
+    def _own_model(self, covariance: Covariance) -> tuple[str, Floats, "Allocator"] | None:
+        """If it sets the covariance aside: its model's name, matrix, and plain minimiser."""
+        return None
+
     def _fitted_weights(self, covariance: Covariance, weights: Floats) -> float:
         """How many of the weights were free to follow the noise in the correlations."""
         return 0.0
@@ -164,6 +168,12 @@ def target_of(allocator: Allocator, situation: Situation) -> Floats:
 
 def model_variance_of(allocator: Allocator, covariance: Covariance, weights: Floats) -> float:
     return allocator._model_variance(covariance, weights)
+
+
+def own_model_of(
+    allocator: Allocator, covariance: Covariance
+) -> tuple[str, Floats, Allocator] | None:
+    return allocator._own_model(covariance)
 
 
 def residual_blocks_of(allocator: Allocator, covariance: Covariance) -> Integers | None:

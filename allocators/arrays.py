@@ -45,5 +45,5 @@ def square_matrix(table: Any, what: str) -> Floats:
 def read_only(values: Floats) -> Floats:
     """A view, so that the caller's own array stays as it is."""
     view = values.view()
-    view.setflags(False)
+    view.setflags(write=False)
     return view

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .arrays import Floats
-from .covariance.matrix import Covariance
+from .covariance.matrix import Covariance, variance_about
 from .rules.limit_arrays import LimitArrays
 from .rules.mandate import NO_MANDATE, Mandate
 from .solvers.optimum import feasible_weights, optimum, project_weights
@@ -55,7 +55,7 @@ class Situation:
     ) -> "Situation":
         """A situation in which what is not given is absent: no holdings, no limits, no date."""
         held = np.zeros(len(covariance)) if holdings is None else holdings.copy()
-        held.setflags(False)
+        held.setflags(write=False)
         limits = limits or LimitArrays.none(len(held))
         if holdings is None and mandate.turnover_budget is not None:
             mandate = replace(mandate, turnover_budget=None)
@@ -80,7 +80,7 @@ def program_of(situation: Situation, objective: Quadratic, **details: Any) -> Pr
     covariance, mandate, tracking = situation.covariance, situation.mandate, None
     if mandate.max_tracking_error is not None:
         covariance.check_semidefinite()
-        tracking = Quadratic.about(covariance.correlation, 1 / covariance.theta, mandate.benchmark)
+        tracking = variance_about(covariance, mandate.benchmark)
     limits, holdings = situation.limits, situation.holdings
     return Program(
         objective, limits, holdings, mandate, tracking, notes=covariance.notes, **details
@@ -100,7 +100,6 @@ def nearest_allowed(weights: Floats, situation: Situation) -> Floats:
 
 def any_allowed(situation: Situation) -> Floats | None:
     """Any portfolio that meets the limits and the mandate; None if there is none."""
-    covariance = situation.covariance
     # A sparse optimum is the quickest to find, and the nearest to meeting a count of positions.
-    objective = Quadratic.about(covariance.correlation, 1 / covariance.theta)
+    objective = variance_about(situation.covariance)
     return feasible_weights(program_of(situation, objective), situation.holdings)

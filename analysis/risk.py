@@ -6,8 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from ..allocators import BDSDynamic
-from ..allocators.estimators import estimator_name
 from ..bundles.errors import log, some
 from ..bundles.sources import Source
 from ..strategies.errors import as_strategy_error
@@ -143,9 +141,7 @@ def risk_of(today: Today, trades: pd.DataFrame | None = None) -> RiskReport:
         today.data.periods_per_year,
         date=f"{today.candidates.date:%Y-%m-%d}",
         allocator=today.contender.label,
-        risk_model="dynamic"
-        if isinstance(today.contender.allocator, BDSDynamic)
-        else estimator_name(today.contender.estimator or today.decider.policy.estimator),
+        risk_model=model.name,
         value=today.value,
         config=today.config,
     )

@@ -129,7 +129,8 @@ def _nearest_pairs(correlation: Floats, method: int, distance: Floats) -> Floats
         merges[step, 0], merges[step, 1], merges[step, 2] = a, b, np.sqrt(least)
         _merge(distance, sizes, alive, a, b, method)
         alive, gaps[a] = alive[:-1], np.inf
-        for k in alive:
+        for other in alive:
+            k = int(other)
             if distance[b, k] <= gaps[k]:
                 nearest[k], gaps[k] = b, distance[b, k]
             elif nearest[k] == a or nearest[k] == b:

@@ -11,7 +11,8 @@ from ..arrays import Floats
 from ..blocks.block_model import BlockModel
 from ..blocks.thresholds import solve_block_model
 from ..compiled import compiled, summing
-from .matrix import Covariance
+from ..solvers.wide.factors import Factors, block_rows, mixture
+from .matrix import Covariance, factors_of
 from .moments import capped_ratio
 
 CONFIDENCE = 0.95
@@ -24,6 +25,7 @@ class BlockShrinkage:
     intensity: float
     correlation: Floats
     guess: Floats
+    factors: Factors
 
 
 def shrink_to_blocks(covariance: Covariance, model: BlockModel, periods: int) -> BlockShrinkage:
@@ -35,9 +37,23 @@ def shrink_to_blocks(covariance: Covariance, model: BlockModel, periods: int) ->
         entry_intensity(data, fitted, periods),
         portfolio_intensity(covariance.matrix, direct, exact, periods),
     )
-    return BlockShrinkage(
-        intensity, move_toward(fitted, data, intensity), direct if intensity > 0.5 else exact
+    factors = mixture(
+        (intensity**0.5, block_factors(model)), ((1 - intensity) ** 0.5, factors_of(covariance))
     )
+    guess = direct if intensity > 0.5 else exact
+    return BlockShrinkage(intensity, move_toward(fitted, data, intensity), guess, factors)
+
+
+def block_factors(model: BlockModel) -> Factors:
+    """One for all assets and one for each block. A negative correlation is no factor's doing."""
+
+    def find() -> Floats | None:
+        if model.rho < 0 or model.within.min() < 0:
+            return None
+        inside = np.sqrt((1 - model.rho) * model.within[model.labels])
+        return np.vstack([np.full(len(inside), model.rho**0.5), block_rows(model.labels, inside)])
+
+    return Factors(find)
 
 
 def entry_intensity(correlation: Floats, target: Floats, periods: float) -> float:

@@ -3,7 +3,7 @@
 import copy
 import warnings
 from collections.abc import Callable, Hashable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,8 +17,10 @@ from ..blocks.residual import residual_blocks
 from ..errors import AllocationError, list_names
 from ..solvers.long_only import factorise, minimum_variance
 from ..solvers.pivoting import MOST_TO_FACTORISE
-from ..solvers.riskless import low_rank_factor
+from ..solvers.quadratic import Quadratic
+from ..solvers.wide.factors import CROWD, NO_FACTORS, Factors, low_rank_factor
 from .correlation import standardised
+from .structure import find_root
 
 T = TypeVar("T")
 OBSERVATIONS = "observations"  # the key in a covariance DataFrame's attrs
@@ -70,7 +72,7 @@ class Covariance:
         self.matrix, self.correlation, self.volatility = standardised(values, assets)
         self.theta: Floats = np.reciprocal(self.volatility)
         self.semidefinite = semidefinite
-        self.returns = returns
+        self.returns = None if returns is None else np.asarray(returns, float)
         self.estimator: Any = None
         attributes = getattr(matrix, "attrs", {})
         # pandas hands attrs on to whatever is derived from a table, so they are checked.
@@ -80,8 +82,8 @@ class Covariance:
         self.observations: int | None = known if returns is None else len(returns)
         self.notes: set[str] = set()
         self._shared: dict[Hashable, Any] = {}
-        self.volatility.setflags(False)
-        self.correlation.setflags(False)
+        self.volatility.setflags(write=False)
+        self.correlation.setflags(write=False)
 
     def __len__(self) -> int:
         return len(self.matrix)
@@ -129,21 +131,13 @@ class Covariance:
 
     def minimum_variance(self, guess: Floats | None = None) -> Floats:
         """The exact long-only minimum-variance weights. A guess at them only saves time."""
-        return self.shared("lom", lambda: self._least_variance(self.theta, guess))
-
-    def least_correlated(self) -> Floats:
-        """The same for assets of equal volatility: the optimum on the correlation matrix."""
-        return self.shared("even", lambda: self._least_variance(np.ones(len(self)), None))
+        return self.shared("lom", lambda: least_variance(self, self.theta, guess))
 
     def check_semidefinite(self) -> None:
         """Refuse a matrix under which some portfolio has a negative variance."""
         if not self.semidefinite:
             factorise(self.correlation)
             self.semidefinite = True
-
-    def _least_variance(self, theta: Floats, guess: Floats | None) -> Floats:
-        start = (np.zeros(len(self)) if guess is None else guess) if self.semidefinite else None
-        return minimum_variance(self.correlation, theta, start)
 
     def _fit(self, labels: Integers) -> BlockModel:
         return project_feasible(fit_numbered_blocks(self.correlation, labels))
@@ -158,6 +152,29 @@ class Covariance:
         if key not in self._shared:
             self._shared[key] = compute()
         return self._shared[key]
+
+
+def factors_of(covariance: Covariance) -> Factors:
+    """Those of its correlation matrix, where it is large enough for them to matter."""
+    if len(covariance) <= CROWD:
+        return NO_FACTORS
+    # Holding the covariance itself would make a cycle, and keep its matrices from being freed.
+    known = covariance.returns, covariance.observations, covariance.estimator
+    find = partial(find_root, covariance.correlation, covariance.theta, *known)
+    return covariance.shared("factors", lambda: Factors(find))
+
+
+def variance_about(covariance: Covariance, centre: Floats | None = None) -> Quadratic:
+    """The variance of the weights less `centre`."""
+    return Quadratic.about(
+        covariance.correlation, 1 / covariance.theta, centre, factors_of(covariance)
+    )
+
+
+def least_variance(covariance: Covariance, theta: Floats, guess: Floats | None = None) -> Floats:
+    """The long-only optimum on its correlations, with `theta` for the inverse volatilities."""
+    start = (np.zeros(len(theta)) if guess is None else guess) if covariance.semidefinite else None
+    return minimum_variance(covariance.correlation, theta, start, factors_of(covariance))
 
 
 def as_covariance(matrix: Any, returns: Any = None) -> Covariance:

@@ -9,6 +9,7 @@ from ..arrays import Floats, Integers
 from ..compiled import compiled
 
 _SMALL = 2**14
+_FEW_ASSETS = 200
 _HARMLESS = 0.5  # a squared mean of this share of the second moment costs one bit of precision
 
 
@@ -65,3 +66,15 @@ def scatter(centred: Floats, divisor: int) -> Floats:
     matrix = centred.T @ centred
     matrix *= 1 / divisor
     return matrix
+
+
+def spectrum(returns: Floats) -> tuple[Floats, Floats]:
+    """The sample covariance's eigenvalues, rising, and their vectors as columns.
+
+    With far more assets than periods it leaves out those that must be zero.
+    """
+    periods, n = returns.shape
+    if n <= max(2 * periods, _FEW_ASSETS):
+        return np.linalg.eigh(sample_covariance(returns))
+    vectors, roots, _ = np.linalg.svd(demeaned(returns).T, full_matrices=False)
+    return roots[::-1] ** 2 / (periods - 1), vectors[:, ::-1]

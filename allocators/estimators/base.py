@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..arrays import Floats
+from ..covariance.moments import demeaned
 from ..names import full_name
 
 
@@ -84,6 +85,10 @@ class CovarianceEstimator(ABC):
             it, never in the estimator, which other backtests share.
         """
         return lambda window: self.estimate(window.returns)
+
+    def _factors(self, returns: Floats) -> Floats | None:
+        """Rows F for which the estimate may be a multiple of F'F, but for its diagonal."""
+        return demeaned(returns)
 
 
 def is_built_in(estimator: CovarianceEstimator) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..blocks.residual import count_above_noise
-from ..covariance.moments import sample_covariance
+from ..covariance.moments import spectrum
 from ..errors import AllocationError
 from .base import CovarianceEstimator
 
@@ -30,13 +30,12 @@ class PrincipalComponents(CovarianceEstimator):
             raise AllocationError(f"The share must lie between 0 and 1, not {self.share}.")
 
     def estimate(self, returns: Floats) -> Floats:
-        full = sample_covariance(returns)
-        values, vectors = np.linalg.eigh(full)
+        return _with_own_risk(self._factors(returns), returns)
+
+    def _factors(self, returns: Floats) -> Floats:
+        values, vectors = spectrum(returns)
         kept = int(np.searchsorted(values[::-1].cumsum(), self.share * values.sum())) + 1
-        loadings = vectors[:, -kept:] * np.sqrt(values[-kept:])
-        matrix = loadings @ loadings.T
-        np.fill_diagonal(matrix, full.diagonal())
-        return matrix
+        return (vectors[:, -kept:] * np.sqrt(values[-kept:])).T
 
 
 @dataclass(frozen=True)
@@ -61,11 +60,17 @@ class StatisticalFactors(CovarianceEstimator):
             )
 
     def estimate(self, returns: Floats) -> Floats:
+        return _with_own_risk(self._factors(returns), returns)
+
+    def _factors(self, returns: Floats) -> Floats:
         (periods, n), volatility = returns.shape, returns.std(axis=0, ddof=1)
         scores = (returns - returns.mean(axis=0)) / (volatility * np.sqrt(periods - 1))
         _, roots, directions = np.linalg.svd(scores, full_matrices=False)
         count = self.factors or max(count_above_noise(roots**2, n, periods - 1), 1)
-        loadings = directions[:count] * roots[:count, None] * volatility
-        matrix = loadings.T @ loadings
-        np.fill_diagonal(matrix, volatility**2)
-        return matrix
+        return directions[:count] * roots[:count, None] * volatility
+
+
+def _with_own_risk(loadings: Floats, returns: Floats) -> Floats:
+    matrix = loadings.T @ loadings
+    np.fill_diagonal(matrix, returns.var(axis=0, ddof=1))
+    return matrix

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..covariance.block_shrinkage import shrink_to_blocks
+from ..covariance.block_shrinkage import BlockShrinkage, shrink_to_blocks
 from ..covariance.matrix import Covariance
 from ..covariance.moments import capped_ratio, demeaned, sample_covariance, scatter
 from ..errors import AllocationError
@@ -70,6 +70,15 @@ class ConstantCorrelationLedoitWolf(CovarianceEstimator):
     family = "cc-ledoit-wolf"
 
     def estimate(self, returns: Floats) -> Floats:
+        return self._shrink(returns)[0]
+
+    def _factors(self, returns: Floats) -> Floats:
+        _, intensity, mean_correlation = self._shrink(returns)
+        common = returns.std(axis=0) * np.sqrt(intensity * max(mean_correlation, 0.0))
+        return np.vstack([common, demeaned(returns) * np.sqrt((1 - intensity) / len(returns))])
+
+    def _shrink(self, returns: Floats) -> tuple[Floats, float, float]:
+        """The estimate, the intensity, and the target's correlation."""
         periods, n = returns.shape
         centred = demeaned(returns)
         matrix = scatter(centred, periods)
@@ -88,7 +97,8 @@ class ConstantCorrelationLedoitWolf(CovarianceEstimator):
             (1 / volatility) @ with_variance @ volatility
         )
         noise = (entry_noise.sum() - target_noise) / periods
-        return matrix + capped_ratio(noise, ((target - matrix) ** 2).sum()) * (target - matrix)
+        intensity = capped_ratio(noise, ((target - matrix) ** 2).sum())
+        return matrix + intensity * (target - matrix), intensity, mean_correlation
 
 
 @dataclass(frozen=True)
@@ -101,9 +111,17 @@ class BlockModelShrinkage(CovarianceEstimator):
     family = "block-shrinkage"
 
     def estimate(self, returns: Floats) -> Floats:
-        covariance = Covariance(sample_covariance(returns))
-        shrunk = shrink_to_blocks(covariance, covariance.block_model(), len(returns)).correlation
-        return shrunk * np.outer(covariance.volatility, covariance.volatility)
+        shrunk, volatility = self._shrink(returns)
+        return shrunk.correlation * np.outer(volatility, volatility)
+
+    def _factors(self, returns: Floats) -> Floats | None:
+        shrunk, volatility = self._shrink(returns)
+        return None if shrunk.factors.root is None else shrunk.factors.root * volatility
+
+    def _shrink(self, returns: Floats) -> tuple[BlockShrinkage, Floats]:
+        covariance = Covariance(sample_covariance(returns), returns=returns, semidefinite=True)
+        shrunk = shrink_to_blocks(covariance, covariance.block_model(), len(returns))
+        return shrunk, covariance.volatility
 
 
 def _toward_identity(matrix: Floats, intensity: float) -> Floats:

@@ -57,7 +57,8 @@ class BDSAdaptive(BlockAllocator, Optimiser):
         return VarianceProblem(
             shrunk.correlation,
             theta,
-            lambda _: minimum_variance(shrunk.correlation, theta, shrunk.guess),
+            lambda _: minimum_variance(shrunk.correlation, theta, shrunk.guess, shrunk.factors),
+            shrunk.factors,
         )
 
     def _fitted_weights(self, covariance: Covariance, weights: Floats) -> float:

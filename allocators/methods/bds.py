@@ -13,6 +13,7 @@ from ..blocks.block_model import BlockModel
 from ..blocks.linkage import LINKAGES
 from ..blocks.thresholds import check_epsilon, solve_block_model
 from ..blocks.two_tier import two_tier_weights
+from ..covariance.block_shrinkage import block_factors
 from ..covariance.matrix import Covariance
 from ..errors import AllocationError, list_names, require_choice
 from ..solvers.variance_problem import VarianceProblem
@@ -89,7 +90,10 @@ class BDSDirect(BlockAllocator, Optimiser):
     def problem(self, covariance: Covariance) -> VarianceProblem:
         model, theta = self.block_model(covariance), covariance.theta
         return VarianceProblem(
-            model.correlation, theta, lambda _: solve_block_model(theta, model).weights
+            model.correlation,
+            theta,
+            lambda _: solve_block_model(theta, model).weights,
+            block_factors(model),
         )
 
 

@@ -5,17 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import solve
 
 from ..allocator import Allocator
 from ..arrays import Floats
-from ..covariance.matrix import Covariance
-from ..errors import AllocationError, SolverError, list_names
+from ..covariance.matrix import Covariance, least_variance
+from ..errors import AllocationError, list_names
 from ..situation import Situation
-from ..solvers.long_only import RISKLESS, minimum_variance
+from ..solvers.risk_shares import with_risk_shares
 from ..weights import free_weights
-
-_NEWTON_STEPS = 200
 
 
 @dataclass(frozen=True)
@@ -25,9 +22,9 @@ class EqualRiskContribution(Allocator):
     name = "erc"
 
     def compute_weights(self, covariance: Covariance) -> Floats:
-        return (
-            _with_risk_shares(covariance.correlation, np.ones(len(covariance))) * covariance.theta
-        )
+        covariance.check_semidefinite()
+        shares = np.ones(len(covariance))
+        return with_risk_shares(covariance.correlation, shares) * covariance.theta
 
 
 @dataclass(frozen=True)
@@ -40,7 +37,7 @@ class MaximumDiversification(Allocator):
     name = "max-diversification"
 
     def compute_weights(self, covariance: Covariance) -> Floats:
-        return minimum_variance(covariance.correlation, np.ones(len(covariance))) * covariance.theta
+        return least_variance(covariance, np.ones(len(covariance))) * covariance.theta
 
     def _fitted_weights(self, covariance: Covariance, weights: Floats) -> float:
         return free_weights(weights)
@@ -81,8 +78,11 @@ class RiskBudget(Allocator):
         used, weights = np.flatnonzero(shares), np.zeros(len(shares))
         if not len(used):
             raise AllocationError("No asset that can be held has a risk budget.")
-        correlation = covariance.correlation[np.ix_(used, used)]
-        weights[used] = _with_risk_shares(correlation, shares[used] / shares[used].min())
+        covariance.check_semidefinite()
+        correlation = covariance.correlation
+        if len(used) < len(shares):
+            correlation = correlation[np.ix_(used, used)]
+        weights[used] = with_risk_shares(correlation, shares[used] / shares[used].min())
         return weights * covariance.theta
 
     def _shares(self, situation: Situation) -> Floats:
@@ -103,28 +103,3 @@ class RiskBudget(Allocator):
 
 def _folded(name: Hashable) -> str:
     return str(name).casefold()
-
-
-def _with_risk_shares(correlation: Floats, shares: Floats) -> Floats:
-    """Newton's method on z' Omega z / 2 - shares' log z, where z is weight times volatility.
-
-    The least share must be 1: the damped steps are then sure to converge.
-    """
-    n = len(shares)
-    safest = minimum_variance(correlation, np.ones(n))
-    if safest @ correlation @ safest < RISKLESS:
-        raise AllocationError(
-            "Equal risk contributions do not exist, nor do any others: some long-only portfolio "
-            "has no risk. Use a longer window or a shrinkage estimator."
-        )
-    z = np.sqrt(shares)
-    z *= np.sqrt(shares.sum() / (z @ correlation @ z))
-    for _ in range(_NEWTON_STEPS + int(20 * np.sqrt(shares.sum()))):
-        # In relative steps the system is at least the identity, and so well conditioned.
-        imbalance = z * (correlation @ z) - shares
-        step = solve(correlation * np.outer(z, z) + np.diag(shares), imbalance, assume_a="pos")
-        decrement = np.sqrt(step @ imbalance)
-        z *= 1 - step / (1 + decrement if decrement > 0.25 else 1)
-        if decrement < 1e-7:
-            return z
-    raise SolverError("The risk contributions did not converge.")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..allocator import Allocator
 from ..arrays import Floats, Integers
 from ..covariance.matrix import Covariance
 from ..errors import AllocationError, list_names
@@ -35,13 +36,17 @@ class BDSDynamic(Optimiser):
 
     def problem(self, covariance: Covariance) -> VarianceProblem:
         model = self._model(covariance)
-        return VarianceProblem(model.correlation, 1 / model.volatility)
+        return VarianceProblem(model.correlation, 1 / model.volatility, factors=model.factors)
 
     def forecast_volatility(self, covariance: Covariance, weights: Floats) -> float:
         return self._model(covariance).forecast(weights, free_weights(weights))
 
     def _model_variance(self, covariance: Covariance, weights: Floats) -> float:
-        return max(self.problem(covariance).variance(weights), 0.0)
+        return max(self._model(covariance).variance(weights), 0.0)
+
+    def _own_model(self, covariance: Covariance) -> tuple[str, Floats, Allocator]:
+        matrix = self._model(covariance).variance.rows(np.arange(len(covariance)))
+        return DynamicCovariance.family, matrix, BDSDynamic(trade_aversion=0)
 
     def _residual_blocks(self, covariance: Covariance) -> Integers:
         return self._model(covariance).labels

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..arrays import Floats
-from ..covariance.matrix import Covariance
+from ..covariance.matrix import Covariance, factors_of
 from ..solvers.variance_problem import VarianceProblem
 from ..weights import free_weights
 from .optimiser import Optimiser, damped_name
@@ -37,7 +37,10 @@ class LongOnlyMinimumVariance(Optimiser):
         if self.solver is not None or self.damping:  # either could hide that it is indefinite
             covariance.check_semidefinite()
         return VarianceProblem(
-            covariance.correlation, covariance.theta, covariance.minimum_variance
+            covariance.correlation,
+            covariance.theta,
+            covariance.minimum_variance,
+            factors_of(covariance),
         )
 
     def _fitted_weights(self, covariance: Covariance, weights: Floats) -> float:

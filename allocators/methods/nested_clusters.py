@@ -39,7 +39,9 @@ class NestedClusters(Allocator):
         for cluster, row in enumerate(inner):
             members = np.flatnonzero(clustering.labels == cluster)
             block = covariance.correlation[np.ix_(members, members)]
-            row[members] = minimum_variance(block, covariance.theta[members])
+            row[members] = minimum_variance(
+                block, covariance.theta[members], np.zeros(len(members))
+            )
         between = inner @ covariance.matrix @ inner.T
         variance = between.diagonal()
         if (riskless := variance < RISKLESS * (inner**2 @ covariance.volatility**2)).any():

@@ -15,8 +15,10 @@ from ..situation import Situation, program_of
 from ..solvers.long_only import polish
 from ..solvers.optimum import naming_groups, optimum
 from ..solvers.pivoting import MOST_TO_FACTORISE
-from ..solvers.riskless import riskless_portfolio
+from ..solvers.quadratic import Quadratic
 from ..solvers.variance_problem import VarianceProblem
+from ..solvers.wide.factors import CROWD
+from ..solvers.wide.riskless import riskless_portfolio
 
 USUAL_DAMPING = 0.4
 _PERFECT_FIT = (
@@ -55,17 +57,23 @@ class Optimiser(Allocator):
 
     def _solve(self, situation: Situation) -> Floats:
         plain = problem = self.problem(situation.covariance)
-        solver, penalty = getattr(self, "solver", None), 0.0
+        solver, penalty, objective = getattr(self, "solver", None), 0.0, None
         if situation.invested and (damping := getattr(self, "damping", 0)):
-            problem = plain.damped(damping, situation.holdings)
+            if len(plain.theta) > CROWD and solver is None:  # this form keeps the matrix's factors
+                moves = Quadratic.about(None, 1 / plain.theta, situation.holdings)
+                objective = plain.variance.blend(1.0, moves, damping)
+            else:
+                problem = plain.damped(damping, situation.holdings)
         if situation.invested and self.trade_aversion:
             convex = replace(situation.mandate, max_assets=None, min_position=0.0)
             least = _least_variance(plain, replace(situation, mandate=convex))
             if not plain.is_riskless(least):
                 penalty = self.trade_aversion * plain.variance(least)
-        if solver is None and not penalty:
+        if solver is None and not penalty and objective is None:
             return _least_variance(problem, situation)
-        program = program_of(situation, problem.variance, penalty=penalty, solver=solver)
+        program = program_of(
+            situation, objective or problem.variance, penalty=penalty, solver=solver
+        )
         with naming_groups(situation.limits):
             weights = optimum(program, situation.holdings)
         if solver is None or penalty or situation.limits.restrict or situation.mandate.restricts:

@@ -9,12 +9,14 @@ import pandas as pd
 
 from ..allocator import Allocator
 from ..arrays import Floats
-from ..covariance.matrix import Covariance
+from ..covariance.matrix import Covariance, factors_of, variance_about
 from ..errors import AllocationError
 from ..estimators.checked import estimate_covariance
+from ..estimators.presets import as_estimator
 from ..situation import Situation, program_of
 from ..solvers.optimum import naming_groups, optimum
 from ..solvers.quadratic import Quadratic
+from ..solvers.wide.factors import Factors
 
 _BENCHMARK = "(the benchmark)"
 
@@ -45,7 +47,7 @@ class MinimumTrackingError(Allocator):
         if mandate.benchmark is not None:
             covariance.check_semidefinite()
             start = mandate.benchmark
-            objective = Quadratic.about(covariance.correlation, 1 / covariance.theta, start)
+            objective = variance_about(covariance, start)
         else:
             objective, start = (
                 tracking_of_series(covariance, mandate.benchmark_returns),
@@ -73,9 +75,12 @@ def tracking_of_series(covariance: Covariance, series: Any) -> Quadratic:
     table = pd.DataFrame(
         np.column_stack([covariance.returns, series]), columns=[*covariance.assets, _BENCHMARK]
     )
-    joint = Covariance(estimate_covariance(table, covariance.estimator or "sample"))
+    estimator = as_estimator(covariance.estimator or "sample")
+    joint = Covariance(estimate_covariance(table, estimator), returns=table.to_numpy())
+    joint.estimator = estimator
     joint.check_semidefinite()
     correlation = np.ascontiguousarray(joint.correlation[:-1, :-1])
+    factors = Factors(lambda: None if (root := factors_of(joint).root) is None else root[:, :-1])
     return Quadratic(
-        correlation, joint.volatility[:-1], joint.matrix[:-1, -1], joint.matrix[-1, -1]
+        correlation, joint.volatility[:-1], joint.matrix[:-1, -1], joint.matrix[-1, -1], factors
     )

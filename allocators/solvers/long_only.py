@@ -21,7 +21,8 @@ from .pivoting import (
 )
 from .program import Program
 from .quadratic import Quadratic
-from .riskless import riskless_portfolio
+from .wide.factors import NO_FACTORS, Factors
+from .wide.riskless import riskless_portfolio
 
 _RIDGE = 1e-9
 _OPTIMALITY = 1e-8
@@ -29,7 +30,9 @@ _MOST_TIED = 700
 RISKLESS = 1e-10  # a portfolio's variance, relative to that of its assets
 
 
-def minimum_variance(correlation: Floats, theta: Floats, guess: Floats | None = None) -> Floats:
+def minimum_variance(
+    correlation: Floats, theta: Floats, guess: Floats | None = None, factors: Factors = NO_FACTORS
+) -> Floats:
     """The minimum-variance weights, checked against the KKT conditions.
 
     A `guess`, even one of zeros, saves time, but vouches that the matrix is semidefinite.
@@ -40,7 +43,9 @@ def minimum_variance(correlation: Floats, theta: Floats, guess: Floats | None = 
     else:
         if guess is None:
             factorise(correlation)
-        z = _from_a_few(correlation, theta, np.zeros(len(theta)) if guess is None else guess)
+        z = _from_a_few(
+            correlation, theta, np.zeros(len(theta)) if guess is None else guess, factors
+        )
     if not (error := kkt_error(correlation, theta, z)) <= _OPTIMALITY:
         raise SolverError(f"The minimum-variance solution is not optimal (KKT error {error:.1e}).")
     return theta * z
@@ -107,16 +112,18 @@ def _all_at_once(correlation: Floats, theta: Floats, guess: Floats | None) -> Fl
     return z
 
 
-def _from_a_few(correlation: Floats, theta: Floats, guess: Floats) -> Floats:
+def _from_a_few(correlation: Floats, theta: Floats, guess: Floats, factors: Factors) -> Floats:
     """Find the few assets that matter, then share weight evenly among any that are tied."""
     n = len(theta)
     if not guess.any():
-        guess = np.where(theta >= np.partition(theta, -FIRST_FEW)[-FIRST_FEW], 1 / FIRST_FEW, 0)
-    if (pivoted := block_pivoting(correlation, theta, guess)) is not None:
+        guess = np.zeros(n)
+        guess[theta.argsort(kind="stable")[-FIRST_FEW:]] = 1 / FIRST_FEW
+    if (pivoted := block_pivoting(correlation, theta, guess, factors)) is not None:
         return pivoted
     if (riskless := riskless_portfolio(correlation, theta, LimitArrays.none(n))) is not None:
         return riskless / theta
-    program = Program(Quadratic.about(correlation, 1 / theta), LimitArrays.none(n), np.zeros(n))
+    variance = Quadratic.about(correlation, 1 / theta, factors=factors)
+    program = Program(variance, LimitArrays.none(n), np.zeros(n))
     solution = program.convex_optimum(guess)
     assert solution is not None
     z = solution.weights / theta

@@ -5,6 +5,7 @@ from scipy.linalg import lapack
 
 from ..arrays import Floats, Integers
 from ..compiled import compiled, leaf, summing
+from .wide.factors import NO_FACTORS, Factors
 
 SINGULAR_PIVOT = 1e-6
 MOST_TO_FACTORISE = 200  # with more assets, only blocks of the matrix are
@@ -15,7 +16,9 @@ _MOST_EXCHANGES = 25
 _THRESHOLD_ROUNDS = 2  # too few to settle: an asset too many costs less than one too few
 
 
-def block_pivoting(correlation: Floats, theta: Floats, guess: Floats | None) -> Floats | None:
+def block_pivoting(
+    correlation: Floats, theta: Floats, guess: Floats | None, factors: Factors = NO_FACTORS
+) -> Floats | None:
     """Solve on a guessed set of held assets, then swap every asset that is on the wrong side.
 
     This takes a handful of rounds. It gives None if it cycles, or meets a sign that the optimum
@@ -25,8 +28,10 @@ def block_pivoting(correlation: Floats, theta: Floats, guess: Floats | None) -> 
         held = np.ones(len(theta), dtype=bool)
     for _ in range(_MOST_EXCHANGES):
         members = held.nonzero()[0]
-        solve = _solve_small if len(members) <= _SMALL_BLOCK else _solve_large
-        y, least_pivot = solve(correlation, theta, members)
+        if len(members) <= _SMALL_BLOCK:
+            y, least_pivot = _solve_small(correlation, theta, members)
+        else:
+            y, least_pivot = _solve_large(correlation, theta, members, factors)
         if not least_pivot >= SINGULAR_PIVOT:
             return None
         z, swaps, least_slack, slacks = _exchange(correlation, theta, members, y, held)
@@ -38,8 +43,12 @@ def block_pivoting(correlation: Floats, theta: Floats, guess: Floats | None) -> 
     return None
 
 
-def _solve_large(correlation: Floats, theta: Floats, members: Integers) -> tuple[Floats, float]:
+def _solve_large(
+    correlation: Floats, theta: Floats, members: Integers, factors: Factors
+) -> tuple[Floats, float]:
     """The y of Omega y = theta among the members, and the least pivot on the way."""
+    if (least := factors.least_pivot(members)) >= SINGULAR_PIVOT:
+        return factors.solve(members, theta[members]), least
     block = submatrix(correlation, members)
     factor, y, failed = lapack.dposv(block.T, theta[members], lower=True, overwrite_a=True)
     return y, 0.0 if failed else min(factor.diagonal().tolist()) ** 2

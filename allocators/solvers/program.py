@@ -3,17 +3,21 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import starmap
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, read_only
 from ..errors import SolverError
 from ..rules.limit_arrays import TOLERANCE, LimitArrays
 from ..rules.mandate import NO_MANDATE, Mandate
 from .kernel import working_set
 from .quadratic import Quadratic
+from .wide.crowded import Crowded
+from .wide.factors import CROWD
 
-_OPTIMALITY = 1e-8
+_OPTIMALITY, _CONVERGED = 1e-8, 1e-10
 _ON = 1e-13  # a weight this near a breakpoint is on it
 _DIAGONAL = np.empty((0, 0))
 
@@ -94,6 +98,10 @@ class Program:
         return solution.penalty / 2 + solution.multipliers[len(self.rows[0]) :].sum()
 
     def check_optimal(self, solution: Solution, lower: Floats, upper: Floats) -> None:
+        if not (error := self._error(solution, lower, upper)) <= _OPTIMALITY:
+            raise SolverError(f"The portfolio within the rules is not optimal (error {error:.1e}).")
+
+    def _error(self, solution: Solution, lower: Floats, upper: Floats) -> float:
         """The KKT conditions, worked out afresh from the weights and the multipliers."""
         x, y, (rows, low, high) = solution.weights, solution.multipliers, self.rows
         slopes, price, away = self.slopes(solution), self.trading_price(solution), x - self.holdings
@@ -104,13 +112,11 @@ class Program:
             totals = np.append(totals, np.abs(away).sum())
             low, high = np.append(low, -1.0), np.append(high, self.mandate.turnover_budget)
         gross, linear = solution.solved.scale @ x, 1e-2 * (np.abs(y).max() + solution.penalty)
-        error = max(
+        return max(
             (np.maximum(rising, falling) / (solution.solved.scale * gross + linear)).max(),
             np.abs(y * np.where(y > 0, high - totals, totals - low)).max() / (gross**2 + linear),
             100 * np.maximum(low - totals, totals - high).max(),
         )
-        if not error <= _OPTIMALITY:
-            raise SolverError(f"The portfolio within the rules is not optimal (error {error:.1e}).")
 
     @cached_property
     def rows(self) -> tuple[Floats, Floats, Floats]:
@@ -139,7 +145,10 @@ class Program:
                 if solution is None:
                     raise SolverError("The solver lost a portfolio that meets the limits.")
                 tried[share] = solution
-            return math.sqrt(max(tracking(tried[share].weights), 0)) - math.sqrt(most)
+            variance = max(tracking(tried[share].weights), 0)
+            if abs(variance - most) <= 1e-11 * most:  # any nearer, the search chases rounding error
+                return 0.0
+            return math.sqrt(variance) - math.sqrt(most)
 
         if overshoot(1.0) >= 0:
             return replace(tried[1.0], excess=self.tracking_excess(tried[1.0].weights))
@@ -149,27 +158,32 @@ class Program:
     def _solve(
         self, objective: Quadratic, penalty: float, start: Floats, lower: Floats, upper: Floats
     ) -> Solution | None:
-        budget = self.mandate.turnover_budget
-        correlation = _DIAGONAL if objective.correlation is None else objective.correlation
-        correlation = np.ascontiguousarray(correlation).view()
-        correlation.flags.writeable = False  # every call has the same types, and compiles once
-        status, weights, multipliers = working_set.solve(
-            correlation,
-            np.array(objective.scale),
-            np.array(objective.pull),
-            penalty / 2,
-            np.array(self.holdings),
-            np.inf if budget is None else float(budget),
-            np.array(lower),
-            np.array(upper),
-            *self.rows,
-            np.array(start),
-        )
+        budget, n = self.mandate.turnover_budget, len(start)
+        trading = penalty / 2, np.array(self.holdings), np.inf if budget is None else float(budget)
+        terms: tuple[Any, ...] = *trading, np.array(lower), np.array(upper), *self.rows
+
+        def solution(weights: Floats, multipliers: Floats) -> Solution:
+            # A weight on a breakpoint should read as that, not as a rounding error beside it.
+            for point in (self.holdings, upper, lower):
+                weights = np.where(np.abs(weights - point) < _ON / 10, point, weights)
+            return Solution(np.clip(weights, lower, upper), objective, penalty, multipliers)
+
+        most = n if objective.correlation is None else CROWD
+        status, weights, multipliers = _by_working_set(objective, *terms, np.array(start), most)
+        if status == working_set.CROWDED:
+            if objective.factors.root is not None:
+                for found in starmap(solution, Crowded(objective, *terms).approximations(weights)):
+                    if self._error(found, lower, upper) <= _CONVERGED:
+                        return found
+                    weights = found.weights
+            status, weights, multipliers = _by_working_set(objective, *terms, weights, n)
         if status == working_set.STUCK:
             raise SolverError("The working-set solver did not converge.")
-        if status == working_set.INFEASIBLE:
-            return None
-        # A weight on a breakpoint should read as that, not as a rounding error beside it.
-        for point in (self.holdings, upper, lower):
-            weights = np.where(np.abs(weights - point) < _ON / 10, point, weights)
-        return Solution(np.clip(weights, lower, upper), objective, penalty, multipliers)
+        return None if status == working_set.INFEASIBLE else solution(weights, multipliers)
+
+
+def _by_working_set(objective: Quadratic, *rest: Any) -> tuple[int, Floats, Floats]:
+    """Fresh or read-only arrays give every call the same types, so the kernel compiles once."""
+    matrix = _DIAGONAL if objective.correlation is None else objective.correlation
+    scale, pull = np.array(objective.scale), np.array(objective.pull)
+    return working_set.solve(read_only(np.ascontiguousarray(matrix)), scale, pull, *rest)

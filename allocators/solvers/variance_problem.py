@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from .long_only import minimum_variance
 from .quadratic import Quadratic
+from .wide.factors import NO_FACTORS, Factors
 
 
 class VarianceProblem:
@@ -22,7 +23,9 @@ class VarianceProblem:
         correlation: Floats | Callable[[], Floats],
         theta: Floats,
         solve: Callable[[Floats], Floats] | None = None,
+        factors: Factors = NO_FACTORS,
     ) -> None:
+        self.factors = factors
         self._correlation, self.theta, self._solve = correlation, theta, solve
 
     @cached_property
@@ -31,12 +34,12 @@ class VarianceProblem:
 
     @property
     def variance(self) -> Quadratic:
-        return Quadratic.about(self.correlation, 1 / self.theta)
+        return Quadratic.about(self.correlation, 1 / self.theta, factors=self.factors)
 
     def unlimited_optimum(self, guess: Floats) -> Floats:
         if self._solve is not None:
             return self._solve(guess)
-        return minimum_variance(self.correlation, self.theta, guess)
+        return minimum_variance(self.correlation, self.theta, guess, self.factors)
 
     def is_riskless(self, weights: Floats) -> bool:
         return self.variance(weights) < 1e-14 * float(weights @ (1 / self.theta)) ** 2

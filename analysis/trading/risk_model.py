@@ -5,25 +5,25 @@ import math
 import numpy as np
 import pandas as pd
 
-from ...allocators import Allocator, BDSDynamic, Covariance, LongOnlyMinimumVariance
+from ...allocators import Allocator, Covariance, LongOnlyMinimumVariance
+from ...allocators.allocator import own_model_of
 from ...allocators.arrays import Floats
+from ...allocators.estimators import estimator_name
 from ...strategies.errors import StrategyError
 from ..statistics.metrics import relative_statistics
 from .target_weights import Today
 
 
 class RiskModel:
-    """bds-dynamic's own matrix, or else the estimator's, over the assets that may be held."""
+    """The allocator's own matrix, or else the estimator's, over the assets that may be held."""
 
     def __init__(self, today: Today) -> None:
         self._situation = situation = today.decision.target.situation
-        allocator, self.covariance = today.contender.allocator, situation.covariance
+        self.name = estimator_name(today.contender.estimator or today.decider.policy.estimator)
+        self.covariance = situation.covariance
         self.minimiser: Allocator = LongOnlyMinimumVariance()
-        if isinstance(allocator, BDSDynamic):
-            self.minimiser = BDSDynamic(trade_aversion=0)
-            matrix = allocator.problem(self.covariance).variance.rows(
-                np.arange(len(self.covariance))
-            )
+        if (own := own_model_of(today.contender.allocator, self.covariance)) is not None:
+            self.name, matrix, self.minimiser = own
             self.covariance = Covariance(
                 matrix, situation.assets, situation.returns, semidefinite=True
             )

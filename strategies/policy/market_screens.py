@@ -24,7 +24,7 @@ class MarketScreen:
             self._prints = (self.returns > most) | (self.returns < 1 / (1 + most) - 1)
             self.returns = np.where(self._prints, 0.0, self.returns)
             self.returns.flags.writeable = False
-        self._sums, self._squares = np.zeros((2, *self.returns.shape))
+        self._sums, self._squares = np.zeros(self.returns.shape), np.zeros(self.returns.shape)
         _accumulate(self.returns, self._sums, self._squares)
         if policy.min_price is not None:
             self._closes = (

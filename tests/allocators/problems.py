@@ -9,11 +9,11 @@ from zipline_bds import allocators as al
 RULES = ("cap", "groups", "budget", "tracking", "aversion")
 
 
-def random_problem(seed, rules, n=None, periods=None):
+def random_problem(seed, rules, n=None, periods=None, estimate=lambda returns: returns.cov()):
     """A problem that a mix of its holdings and its benchmark makes feasible."""
     rng = np.random.default_rng(seed)
     n = n or int(rng.integers(4, 40))
-    covariance = factor_returns(seed, n, periods).cov().to_numpy() * 10.0 ** rng.integers(-3, 4)
+    covariance = estimate(factor_returns(seed, n, periods)).to_numpy() * 10.0 ** rng.integers(-3, 4)
     benchmark, holdings = rng.dirichlet(np.full(n, 2.0)), rng.dirichlet(np.full(n, 0.4))
     holdings = np.where(holdings < 0.3 / n, 0, holdings)
     holdings *= rng.choice([1, 1, 0.96, 1 + 1e-9, 1.001]) / holdings.sum()

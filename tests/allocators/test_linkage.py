@@ -23,7 +23,7 @@ def test_trees_equal_scipys(linkage):
         assert_equals_scipy(factor_returns(seed, 2 + 2 * seed).corr().to_numpy(), linkage)
 
 
-@pytest.mark.parametrize("linkage", ["single", "complete"])
+@pytest.mark.parametrize("linkage", ["single", "complete", "centroid", "median"])
 def test_ties_fall_as_in_scipy(linkage):
     for seed in range(20):
         assert_equals_scipy(factor_returns(seed).corr().to_numpy().round(1).clip(max=1), linkage)

@@ -10,6 +10,7 @@ from ...blocks.residual import residual_blocks
 from ...covariance.block_shrinkage import move_toward
 from ...covariance.correlation import scale_in_place
 from ...solvers.quadratic import Quadratic
+from ...solvers.wide.factors import NO_FACTORS, Factors, mixture
 from ..base import CovarianceEstimator
 from .speeds import HALF_LIVES, carried, common_level, decaying_weights, weigh_speeds
 from .target import factor_and_blocks, intensity_toward
@@ -34,10 +35,16 @@ class DynamicFit:
     recent: float
     intensity: float
     labels: Integers
+    factors: Factors = NO_FACTORS
+
+    @property
+    def variance(self) -> Quadratic:
+        """As a function of the weights."""
+        return Quadratic.about(self.correlation, self.volatility, factors=self.factors)
 
     def forecast(self, weights: Floats, free: int) -> float:
         """The volatility to expect over a period, if `free` of the weights were fitted."""
-        variance = Quadratic.about(self.correlation, self.volatility)(weights)
+        variance = self.variance(weights)
         unhedged = float(weights**2 @ self.volatility**2)
         if not variance > 0:
             return 0.0
@@ -87,6 +94,10 @@ class DynamicCovariance(CovarianceEstimator):
         model = self.model(returns)
         return scale_in_place(model.correlation, model.volatility)
 
+    def _factors(self, returns: Floats) -> Floats | None:
+        model = self.model(returns)
+        return None if model.factors.root is None else model.factors.root * model.volatility
+
     def model(self, returns: Floats) -> DynamicFit:
         """The estimate in its parts: ``correlation``, ``volatility``, ``intensity`` and more."""
         periods, n = returns.shape
@@ -125,16 +136,17 @@ class DynamicCovariance(CovarianceEstimator):
         root: Floats | None = None,
     ) -> DynamicFit:
         """The shrinkage alone, as for risk that stands still."""
-        labels, intensity = np.zeros(len(volatility), np.intp), 0.0
+        labels, intensity, factors = np.zeros(len(volatility), np.intp), 0.0, Factors(lambda: root)
         if self.shrinkage and len(volatility) > 1:
             if self.blocks:
                 labels = residual_blocks(correlation, observations, root)
-            target = factor_and_blocks(correlation, labels, observations)
+            target, of_target = factor_and_blocks(correlation, labels, observations)
             intensity = intensity_toward(
                 target, correlation, 1 / volatility, observations, self.guard
             )
             correlation = move_toward(target, correlation, intensity)
-        return DynamicFit(correlation, volatility, 0.0, observations, intensity, labels)
+            factors = mixture((intensity**0.5, of_target), ((1 - intensity) ** 0.5, factors))
+        return DynamicFit(correlation, volatility, 0.0, observations, intensity, labels, factors)
 
 
 def _root_mean_square(columns: Floats) -> Floats:

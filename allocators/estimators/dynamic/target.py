@@ -7,13 +7,16 @@ from ...blocks.residual import market_portfolio
 from ...covariance.block_shrinkage import entry_intensity
 from ...covariance.moments import capped_ratio
 from ...solvers.long_only import minimum_variance
+from ...solvers.wide.factors import Factors, block_rows
 
 _LEAST_LOADING_SHRINKAGE = 1 / 3
 _ROUNDS = 10
 _TINY = 1e-9
 
 
-def factor_and_blocks(correlation: Floats, labels: Integers, observations: float) -> Floats:
+def factor_and_blocks(
+    correlation: Floats, labels: Integers, observations: float
+) -> tuple[Floats, Factors]:
     """f_ij = b_i b_j, plus g_i g_j inside a block. It is semidefinite, as b_i^2 + g_i^2 <= 1."""
     if not labels.any():
         labels = np.arange(len(labels))  # one block is the market again
@@ -24,7 +27,7 @@ def factor_and_blocks(correlation: Floats, labels: Integers, observations: float
     target = np.outer(market, market)
     target[inside.rows, inside.columns] += block[inside.rows] * block[inside.columns]
     np.fill_diagonal(target, 1.0)
-    return target
+    return target, Factors(lambda: np.vstack([market, block_rows(labels, block)]))
 
 
 class _Inside:

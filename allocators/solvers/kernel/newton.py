@@ -36,6 +36,8 @@ def minimise(s: State) -> bool:
             least_gain *= 2  # nothing moved, so what let those variables in was rounding error
         if not _let_in(s, terms, least_gain) and _is_stationary(s, terms, least_gain):
             return True
+        if s.size[0] > s.most:
+            break
     return False
 
 

@@ -29,6 +29,7 @@ class State(NamedTuple):
     members: Integers
     is_member: np.ndarray
     size: Integers  # one number
+    most: int  # the size beyond which the solver gives up
     stiffness: Floats  # one number
     factor: Floats  # Cholesky's of the set's Hessian; for a diagonal V, the rows' Gram matrix
 

@@ -27,7 +27,7 @@ from .state import (
     slope_of,
 )
 
-SOLVED, INFEASIBLE, STUCK = range(3)
+SOLVED, INFEASIBLE, STUCK, CROWDED = range(4)
 _FEASIBLE, _NEARLY_FEASIBLE = 2e-14, 1e-11
 _FIRST_STIFFNESS, _MOST_ROUNDS = 1e3, 400
 
@@ -46,8 +46,12 @@ def solve(
     low: Floats,
     high: Floats,
     start: Floats,
+    most: int,
 ) -> tuple[int, Floats, Floats]:
-    """The status, the weights, and the multipliers of the rows and then of any budget."""
+    """The status, the weights, and the multipliers of the rows and then of any budget.
+
+    It gives up as CROWDED, with the weights that it has reached, once more than `most` are free.
+    """
     n, has_budget = len(scale), budget < np.inf
     m = len(rows) + has_budget
     width = n + m if len(correlation) else m
@@ -69,6 +73,7 @@ def solve(
         np.zeros(n + m, np.intp),
         np.zeros(n + m, np.bool_),
         np.zeros(1, np.intp),
+        most + m,
         np.full(1, _FIRST_STIFFNESS * (scale.min() ** 2 + penalty)),
         np.empty((width, width)),
     )
@@ -88,6 +93,8 @@ def solve(
         s.x[n + r] = min(max(totals[r], s.lower[n + r]), s.upper[n + r])
     for i in range(n + m):
         s.is_member[i] = s.lower[i] < s.x[i] < s.upper[i] and s.x[i] != s.kinks[i]
+    if s.is_member.sum() > s.most:
+        return CROWDED, s.x[:n], s.multipliers
     refactorise(s)
     refresh(s)
     return _meet_the_rows(s), s.x[:n], s.multipliers
@@ -101,7 +108,7 @@ def _meet_the_rows(s: State) -> int:
         for r in range(len(residuals)):
             s.multipliers[r] += s.stiffness[0] * residuals[r]
         if not minimise(s):
-            return STUCK
+            return CROWDED if s.size[0] > s.most else STUCK
         residuals = row_residuals(s)
         error = largest(residuals)
         if error <= _FEASIBLE or (error <= _NEARLY_FEASIBLE and error > before / 2):

@@ -202,8 +202,16 @@ class PositionSearch:
                 changes[-1] = np.inf
             if not self._program.mandate.min_position:
                 changes[:, -1] = np.inf
-            order = np.argsort(changes, axis=None, kind="stable")[: (changes < np.inf).sum()]
-            rankings.append(order if self._n <= _SMALL else order[:_MOVES_TRIED])
+            rankings.append(
+                _least_first(changes.ravel(), changes.size if self._n <= _SMALL else _MOVES_TRIED)
+            )
         for move in dict.fromkeys(chain.from_iterable(zip_longest(*rankings))):
             if move is not None:
                 yield leaving[move // len(entering)], entering[move % len(entering)]
+
+
+def _least_first(values: Floats, most: int) -> Integers:
+    """The positions of the least values below infinity, without sorting all of them."""
+    last = min(most, len(values)) - 1
+    chosen = np.flatnonzero(~(values > np.partition(values, last)[last]) & (values < np.inf))
+    return chosen[values[chosen].argsort(kind="stable")[:most]]

@@ -1,0 +1,1 @@
+"""For far more assets than periods: methods whose systems have the size of the window."""

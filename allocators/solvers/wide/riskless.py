@@ -1,0 +1,38 @@
+"""Portfolios without any variance, which a window far shorter than the universe allows.
+
+There are then many optima, and an active-set method wanders among them. The most even one, of
+least sum((weight x volatility)^2), solves a small dual problem with a variable for each period.
+"""
+
+import numpy as np
+
+from ...arrays import Floats
+from ...rules.limit_arrays import TOLERANCE, LimitArrays
+from .factors import low_rank_factor
+from .least_norm import LeastNorm
+
+
+def riskless_portfolio(correlation: Floats, theta: Floats, limits: LimitArrays) -> Floats | None:
+    """The most even weights of zero variance within the limits; None if there are none."""
+    factor = low_rank_factor(correlation)
+    if factor is None:
+        return None
+    theta, groups = theta / theta.max(), len(limits.membership)
+    totals = np.vstack([theta, limits.membership * theta])
+    lengths = np.maximum(np.linalg.norm(totals, axis=1), 1e-300)[:, None]
+    # The variables are z = weight / theta, and each group's total over its row's length.
+    columns = np.block(
+        [
+            [factor, np.zeros((len(factor), groups))],
+            [totals / lengths, np.vstack([np.zeros(groups), -np.eye(groups)])],
+        ]
+    ).T.copy()
+    wanted = np.zeros(columns.shape[1])
+    wanted[len(factor)] = 1 / lengths[0, 0]
+    lower = np.append(limits.lower / theta, limits.group_lower / lengths[1:, 0])
+    upper = np.append(limits.upper / theta, limits.group_upper / lengths[1:, 0])
+    found = LeastNorm(columns).solve(np.zeros(len(columns)), wanted, lower, upper)
+    if found is None:
+        return None
+    weights = np.clip(theta * found[0][: len(theta)], limits.lower, limits.upper)
+    return weights if limits.violation(weights) <= TOLERANCE else None
