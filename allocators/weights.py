@@ -34,9 +34,9 @@ def _variance(matrix: Floats, weights: Floats) -> float:
     for i in range(len(weights)):
         if weights[i] != 0:
             row, part = matrix[i], 0.0
-            for j in range(len(weights)):
+            for j in range(i):
                 part += row[j] * weights[j]
-            variance += weights[i] * part
+            variance += weights[i] * (2 * part + row[i] * weights[i])
     return variance
 
 

@@ -13,7 +13,8 @@ from ..errors import require_choice
 
 #: The ways to build a tree, as SciPy names them.
 LINKAGES = ("single", "complete", "average", "weighted", "centroid", "median", "ward")
-_COMPLETE, _AVERAGE, _WEIGHTED, _WARD, _CENTROID, _MEDIAN = range(6)
+# From complete linkage on, they work with squared distances.
+_AVERAGE, _WEIGHTED, _COMPLETE, _WARD, _CENTROID, _MEDIAN = range(6)
 _CHAINED = {"complete": _COMPLETE, "average": _AVERAGE, "weighted": _WEIGHTED, "ward": _WARD}
 _CENTRED = {"centroid": _CENTROID, "median": _MEDIAN}
 
@@ -101,7 +102,7 @@ def _neighbour_chains(correlation: Floats, method: int, distance: Floats) -> Flo
             length += 1
         length -= 2
         merges[step, 0], merges[step, 1] = min(a, b), max(a, b)
-        merges[step, 2] = np.sqrt(least) if method == _WARD else least
+        merges[step, 2] = np.sqrt(least) if method >= _COMPLETE else least
         _merge(distance, sizes, alive, min(a, b), max(a, b), method)
         alive = alive[:-1]
     return merges
@@ -141,12 +142,11 @@ def _nearest_pairs(correlation: Floats, method: int, distance: Floats) -> Floats
 
 @compiled
 def _fill_distances(correlation: Floats, method: int, distance: Floats) -> None:
-    """With squares for the methods whose update is then linear."""
     for i in range(len(correlation)):
         row, given = distance[i], correlation[i]
         for j in range(len(row)):
             row[j] = _squared_distance(given[j])
-        if method < _WARD:
+        if method < _COMPLETE:
             for j in range(len(row)):
                 row[j] = np.sqrt(row[j])
         row[i] = np.inf
@@ -164,19 +164,14 @@ def _nearest(row: Floats, alive: Integers, nearest: int, least: float) -> int:
 @compiled
 def _merge(distance: Floats, sizes: Floats, alive: Integers, a: int, b: int, method: int) -> None:
     """Cluster b takes in cluster a, and those after a in `alive` move up."""
-    size_a, size_b, to_a, to_b, between = (
-        sizes[a],
-        sizes[b],
-        distance[a],
-        distance[b],
-        distance[a, b],
-    )
-    for position in range(len(alive) - 1):
-        alive[position] = alive[position + (alive[position] >= a)]
+    size_a, size_b, between = sizes[a], sizes[b], distance[a, b]
+    to_a, to_b, place = distance[a], distance[b], 0
     for k in range(len(sizes)):  # merged clusters too, so that this compiles to vector instructions
         to_b[k] = _joined(to_a[k], to_b[k], between, size_a, size_b, sizes[k], method)
-    for k in alive[:-1]:
-        distance[np.uintp(k), np.uintp(b)] = to_b[np.uintp(k)]
+    for other in alive:
+        distance[np.uintp(other), np.uintp(b)] = to_b[np.uintp(other)]
+        alive[np.uintp(place)] = other
+        place += other != a
     sizes[b] += size_a
 
 

@@ -89,8 +89,10 @@ def true_variance(weights: pd.DataFrame, true_covariance: pd.DataFrame) -> pd.Se
     -------
     Series
     """
-    x = weights.to_numpy()
-    matrix = true_covariance.loc[weights.columns, weights.columns].to_numpy()
+    x, assets = weights.to_numpy(), weights.columns
+    if not all(assets.equals(labels) for labels in true_covariance.axes):
+        true_covariance = true_covariance.loc[assets, assets]
+    matrix = true_covariance.to_numpy()
     return pd.Series(PERCENT_SQUARED * ((x @ matrix) * x).sum(axis=1), weights.index)
 
 

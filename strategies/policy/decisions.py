@@ -62,7 +62,7 @@ class Decision(NamedTuple):
             blocks = np.full(len(self.weights), -1, np.int16)
             blocks[self.columns] = target.blocks
             blocks = blocks[kept]
-        relaxations = list(map(tuple, target.relaxations))
+        relaxations = tuple(map(tuple, target.relaxations))
         return {"forecast": target.forecast, "relaxations": relaxations, "blocks": blocks}
 
 

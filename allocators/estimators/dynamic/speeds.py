@@ -1,5 +1,7 @@
 """How fast risk moves, from the window's own evidence."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ...arrays import Floats
@@ -27,6 +29,17 @@ def weigh_speeds(squares: Floats) -> Floats:
     length = max(round(periods / _STRETCHES), 1)
     count = periods // length
     stretches = squares[periods - count * length :].reshape(count, length, n).mean(axis=1)
+    forecasters, candidates = _forecasters(periods, length, count)
+    first = count - forecasters.shape[1]
+    forecasts = forecasters @ stretches + 1e-3
+    loss = (np.log(forecasts) + stretches[first:] / forecasts).sum(axis=(1, 2)) * length / 2
+    belief = np.exp((loss.min() - loss) * min(_INDEPENDENT_ASSETS / n, 1.0))
+    return belief @ candidates / belief.sum()
+
+
+@lru_cache(8)
+def _forecasters(periods: int, length: int, count: int) -> tuple[Floats, Floats]:
+    """Each candidate's weights on the stretches before each one, and on the half-lives."""
     first = max(count // 12, 2)
     age = np.arange(first, count)[:, None] - 1 - np.arange(count)
     half_lives = HALF_LIVES[:, None, None] * periods / length
@@ -34,10 +47,7 @@ def weigh_speeds(squares: Floats) -> Floats:
     kernels /= kernels.sum(axis=2, keepdims=True)
     candidates = np.triu(np.ones((len(HALF_LIVES),) * 2))
     candidates /= candidates.sum(axis=1, keepdims=True)
-    forecasts = np.tensordot(candidates, kernels, 1) @ stretches + 1e-3
-    loss = (np.log(forecasts) + stretches[first:] / forecasts).sum(axis=(1, 2)) * length / 2
-    belief = np.exp((loss.min() - loss) * min(_INDEPENDENT_ASSETS / n, 1.0))
-    return belief @ candidates / belief.sum()
+    return np.tensordot(candidates, kernels, 1), candidates
 
 
 def common_level(squares: Floats, speeds: Floats) -> Floats:
