@@ -3,6 +3,7 @@
 import base64
 import io
 import os
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -57,7 +58,12 @@ def svg(figure: "Figure") -> bytes:
     with settings, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the viewer draws the text
         figure.savefig(output, format="svg", dpi=150, metadata={"Date": None})
-    return output.getvalue()
+    return re.sub(rb'(?<=<path d=")[^"]*', _shortened, output.getvalue())
+
+
+def _shortened(path: re.Match[bytes]) -> bytes:
+    """matplotlib writes a millionth of a point, and a line for each corner."""
+    return re.sub(rb"(?<=\.\d\d)\d+", b"", path[0]).replace(b" \nL ", b"L")
 
 
 def picture(figure: "Figure", aid: str, drawn: bytes | None = None) -> Picture:

@@ -75,8 +75,8 @@ class Books:
         values[columns] = shares[columns] * feed.prices(today.row, columns)
         for column in np.flatnonzero(np.isnan(values)):  # minute prices end with the listing
             values[column] = shares[column] * positions[feed.assets[column]].last_sale_price
-        # `context.portfolio` looks up every price again, one asset at a time.
-        portfolio = context.portfolio if others else context.metrics_tracker.portfolio
+        # Cash is all that is needed of it, and zipline's public ones value every position again.
+        portfolio = context.portfolio if others else context.metrics_tracker._ledger._portfolio
         free = portfolio.cash + values.sum()
         value = portfolio.portfolio_value if others else free
         if value <= 0:

@@ -86,6 +86,11 @@ class Feed:
         spot, now = self._context.data_portal.get_scalar_asset_spot_value, self._context.datetime
         return np.array([spot(self.assets[c], "price", now, "minute") for c in columns], float)
 
+    def has_events(self, after: int, until: int) -> bool:
+        """Quicker than looking at `events`."""
+        first, stop = self._event_rows.searchsorted([after, until], side="right")
+        return bool(first < stop)
+
     def events(self, after: int, until: int) -> pd.DataFrame:
         """The corporate actions of the rows after one, up to and with another."""
         first, stop = self._event_rows.searchsorted([after, until], side="right")
@@ -99,19 +104,23 @@ class Feed:
 
     def is_silent(self, rows: slice, columns: Integers) -> np.ndarray:
         """Which of these had neither a price nor volume on any of the rows."""
-        return ~(self.history.traded[rows, columns] & self._has_volume[rows, columns]).any(axis=0)
+        return ~(self.history.traded[rows, columns] & (self.volumes[rows, columns] > 0)).any(axis=0)
+
+    def field(self, name: str) -> np.ndarray:
+        """One field of the daily bars, as zipline stores it."""
+        return self._bundle.field(name, list(self.columns), self._rows)
+
+    @cached_property
+    def volumes(self) -> np.ndarray:
+        return self.field("volume")
 
     def _trading(self, name: str) -> Floats | None:
         """Our own bundles' bars may hold an index and an ample volume, so the exact data counts."""
         sids, stored = list(self.columns), self._bundle.stored
         if stored is None:
-            return self._bundle.field(name.removesuffix("s"), sids, self._rows)
+            return self.field(name.removesuffix("s"))
         table = getattr(stored, name)
         return None if table is None else table.to_numpy()[self._rows][:, sids]
-
-    @cached_property
-    def _has_volume(self) -> np.ndarray:
-        return self._bundle.field("volume", list(self.columns), self._rows) > 0
 
 
 def feed_for(

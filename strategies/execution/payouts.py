@@ -50,9 +50,10 @@ class Payouts:
         stock dividend delivers at once, for each share.
         """
         feed = self._feed
-        events, bonus = feed.events(row, row + 1), np.zeros(len(feed.assets))
-        if events.empty:
+        bonus = np.zeros(len(feed.assets))
+        if not feed.has_events(row, row + 1):
             return np.ones(len(bonus)), bonus
+        events = feed.events(row, row + 1)
         date = feed.history.dates[row + 1].value // 10**9
         is_paid = (events["kind"] == "split").to_numpy()
         for kind, table in _DIVIDENDS.items() if not is_paid.all() else ():
@@ -81,6 +82,8 @@ class Payouts:
         undated, misdated, late = [], [], []
         for kind, table in _DIVIDENDS.items():
             rows = self._in_run(table, "ex_date")
+            if rows.empty:
+                continue
             has_no_date = rows["pay_date"] < rows["ex_date"]  # a missing date is the least integer
             is_off = ~(self._is_session(rows["ex_date"]) & self._is_session(rows["pay_date"]))
             is_off &= ~has_no_date & (rows["pay_date"] <= self._span[1])
@@ -127,7 +130,7 @@ class Payouts:
             database.executemany(f"UPDATE temp.{table} SET {fields} WHERE old = ?", changes)
 
     def _is_session(self, seconds: pd.Series) -> pd.Series:
-        return seconds.isin(self._sessions)
+        return seconds == self._next_session(seconds)
 
     def _next_session(self, seconds: Any) -> np.ndarray:
         """The first on or after each date."""

@@ -91,6 +91,32 @@ def test_costs_are_paid_from_cash(model):
         assert all(order["status"] < 2 for orders in results.orders for order in orders)
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        slippage.NoSlippage,
+        slippage.FixedSlippage,
+        slippage.FixedBasisPointsSlippage,
+        slippage.VolumeShareSlippage,
+    ],
+)
+def test_loaded_bars_fill_as_ziplines_own_lookups_do(model):
+    class Own(model):
+        """A subclass is given zipline's own bars."""
+
+    prices = MOVING.copy()
+    prices.iloc[19, 0] = prices.iloc[24:, 1] = np.nan
+    volumes = pd.DataFrame(
+        np.random.default_rng(0).integers(0, 4, prices.shape) * 40_000, prices.index, prices.columns
+    )
+    bundle = ingest_vendor(prices, volumes=volumes)
+    loaded, own = (
+        weekly(bundle, lambda c, kind=kind: c.set_slippage(kind())) for kind in (model, Own)
+    )
+    assert loaded["transactions"].map(len).sum() > 5
+    assert list(loaded["portfolio_value"]) == list(own["portfolio_value"])
+
+
 def test_estimating_a_commission_leaves_its_tally_alone():
     model = Tiered()
     setup = then(free, lambda context: context.set_commission(model))

@@ -134,9 +134,7 @@ class Broker:
             ratios, bonus = np.ones(len(self._feed.assets)), np.zeros(len(self._feed.assets))
             if context.datetime.value == self._clock.today.last_bar:
                 ratios, bonus = self._payouts.overnight(row)
-            terms = zip((prices * ratios[columns]).tolist(), bonus[columns].tolist(), strict=True)
-            for key, (price, new_shares) in zip(ids, terms, strict=True):
-                self._paper.expect(key, price, new_shares)
+            self._paper.expect(ids, prices * ratios[columns], bonus[columns])
 
     def _check_capital(self, shortfall: float, prices: Floats) -> None:
         if shortfall <= _REPORTED_SHORTFALL or self._has_warned:

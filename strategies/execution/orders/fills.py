@@ -10,6 +10,7 @@ from zipline.finance.commission import NoCommission, PerDollar
 from zipline.finance.slippage import NoSlippage
 from zipline.finance.transaction import Transaction
 
+from ....allocators.arrays import Floats
 from ....bundles.zipline_hooks import has_set_costs
 from ...errors import StrategyError
 
@@ -64,12 +65,12 @@ class PaperTrading:
         self._installed = _models(self._blotter)
         self._blotter.max_shares = 2**100  # the capital is notional, and may compound past 1e11
 
-    def expect(self, order_id: str, price: float, bonus: float) -> None:
-        """Fill an order at this price. Placed before a stock dividend, it takes in the `bonus`."""
-        self.fills.prices[order_id] = price
-        if bonus:
-            order = self._blotter.orders[order_id]
-            order.amount += int(round(order.amount * bonus, 6))
+    def expect(self, order_ids: list[str], prices: Floats, bonus: Floats) -> None:
+        """Fill orders at these prices. Placed before a stock dividend, they take in its `bonus`."""
+        self.fills.prices.update(zip(order_ids, prices.tolist(), strict=True))
+        for i in bonus.nonzero()[0]:
+            order = self._blotter.orders[order_ids[i]]
+            order.amount += int(round(order.amount * float(bonus[i]), 6))
 
     def check_unchanged(self) -> None:
         if _models(self._blotter) != self._installed:

@@ -12,6 +12,7 @@ from ....allocators.arrays import Floats
 from ..clock import Clock
 from ..controls import leverage_limit
 from ..feed import Feed, auto_close_time
+from .bars import DailyBars
 from .costs import Costs
 
 Fill = tuple[Any, Any]  # an order and its transaction
@@ -50,6 +51,7 @@ class Funding(SlippageModel):
         super().__init__()
         self._context, self._feed, self._clock, self._costs = context, feed, clock, costs
         self._model = context.blotter.slippage_models[Equity]
+        self._bars = DailyBars(feed, self._model)
         self._limit = leverage_limit(context)
         self._bar: Any = None
         self._fills: dict[Any, list[Fill]] | None = None
@@ -62,7 +64,9 @@ class Funding(SlippageModel):
         if self._bar is not self._context.datetime:  # the first asset of a bar settles them all
             self._bar = self._context.datetime
             is_buying = any(order.amount > 0 for order in self.batch.open_orders())
-            self._fills = self._settle(data) if is_buying else None
+            self._fills = (
+                self._settle(self._bars.of(self._clock.today, data)) if is_buying else None
+            )
         if self._fills is None:
             return self._model.simulate(data, asset, orders)
         return [fill for fill in self._fills.get(asset, ()) if fill[1].amount]
@@ -103,7 +107,9 @@ class Funding(SlippageModel):
         sized = np.array([batch.prices[fills[i][0].id] for i in ours])
         latest = feed.prices(row, columns)
         marks[ours] = np.where(np.isnan(latest), marks[ours], latest)
-        moves[ours] = marks[ours] - sized * feed.ratios(feed.events(batch.row, row))[columns]
+        if feed.has_events(batch.row, row):
+            sized = sized * feed.ratios(feed.events(batch.row, row))[columns]
+        moves[ours] = marks[ours] - sized
         return marks, moves
 
     def _standing(self, last_bar: int) -> tuple[float, float, float]:
