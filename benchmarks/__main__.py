@@ -14,6 +14,7 @@ NAMES = (
     "mandates",
     "positions",
     "real.fits",
+    "real.rules",
     "real.whole_market",
 )
 

@@ -13,7 +13,7 @@ from zipline_bds.allocators import estimate_covariance, get_allocator
 from ..fits import ours, pypfopt_minimum_variance
 from ..timing import Row, against_fastest, duration, market_file, race
 
-_WINDOW = 504
+WINDOW = 504
 
 
 def dynamic(returns: pd.DataFrame, holdings: pd.Series | None = None) -> pd.Series:
@@ -21,22 +21,27 @@ def dynamic(returns: pd.DataFrame, holdings: pd.Series | None = None) -> pd.Seri
     return get_allocator("bds-dynamic").allocate(covariance, holdings=holdings)
 
 
+def wide_market() -> pd.DataFrame:
+    """A window and a month of returns, for the assets that traded throughout."""
+    wide = pd.read_parquet(market_file("us_wide")).iloc[-WINDOW - 21 :].dropna(axis=1)
+    return wide.loc[:, (wide == 0).mean() < 0.5]
+
+
 def run() -> Iterator[Row]:
-    wide = pd.read_parquet(market_file("us_wide")).iloc[-_WINDOW - 21 :].dropna(axis=1)
-    wide = wide.loc[:, (wide == 0).mean() < 0.5]
+    wide = wide_market()
     # The file does not tell stocks from funds. Most funds are calmer, and inverse ones hedge.
     is_stock = (wide.std() > 0.015) & (wide.corrwith(wide.median(axis=1)) > 0) & (wide.max() < 1)
     stocks = wide.loc[:, is_stock]
-    large = pd.read_parquet(market_file("us_stocks_2000s")).iloc[-_WINDOW:]
-    for returns in (large.iloc[:, :100], large, stocks.iloc[-_WINDOW:, :1500]):
+    large = pd.read_parquet(market_file("us_stocks_2000s")).iloc[-WINDOW:]
+    for returns in (large.iloc[:, :100], large, stocks.iloc[-WINDOW:, :1500]):
         yield _against_peers(returns.copy())
 
-    returns = stocks.iloc[-_WINDOW:, :500].copy()
-    holdings = dynamic(stocks.iloc[:_WINDOW, :500])
+    returns = stocks.iloc[-WINDOW:, :500].copy()
+    holdings = dynamic(stocks.iloc[:WINDOW, :500])
     seconds, _ = race(ours=partial(dynamic, returns, holdings), lom=partial(ours, "lom", returns))
     work = "returns and holdings to weights, bds-dynamic, 500 stocks"
     yield work, duration(seconds["ours"]), f"our lom, {duration(seconds['lom'])}", ""
-    yield from _whole_market(wide.iloc[-_WINDOW:].copy())
+    yield from _whole_market(wide.iloc[-WINDOW:].copy())
 
 
 def _against_peers(returns: pd.DataFrame) -> Row:
