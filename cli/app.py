@@ -17,6 +17,10 @@ from .weights_command import risk, weights
 
 
 class _Commands(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        atexit.register(gc.freeze)  # spares the search for garbage at exit, even after --help
+        return super().main(*arguments, **options)
+
     def invoke(self, context: click.Context) -> Any:
         try:
             with heartbeat():
@@ -52,8 +56,7 @@ def main() -> None:
 
 
 def _collect_garbage_seldom() -> None:
-    """Searching the libraries' objects, as they load and again at exit, is much of a short run."""
+    """Searching the libraries' objects, as they load, is much of a short run."""
     usual = gc.get_threshold()
     gc.set_threshold(100_000)
     click.get_current_context().call_on_close(lambda: gc.set_threshold(*usual))
-    atexit.register(gc.freeze)

@@ -1,6 +1,5 @@
 """Options that several commands share."""
 
-import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -70,6 +69,8 @@ reporting = together(
 
 def require_writable(folder: Path) -> None:
     """Fail now, not after the work is done."""
+    import tempfile  # late, to keep --help quick
+
     folder.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=folder).close()
 

@@ -52,13 +52,26 @@ class Section:
 
 def svg(figure: "Figure") -> bytes:
     from matplotlib import rc_context
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
 
     output = io.BytesIO()
-    settings = rc_context({"svg.fonttype": "none", "svg.hashsalt": "zipline-bds"})
+    settings = rc_context(
+        {
+            "svg.fonttype": "none",
+            "svg.hashsalt": "zipline-bds",
+            "figure.autolayout": False,
+            "figure.constrained_layout.use": False,
+        }
+    )
     with settings, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the viewer draws the text
+        if (layout := figure.get_layout_engine()) is not None:
+            FigureCanvasSVG(figure)
+            layout.execute(figure)  # left to `savefig`, this costs a whole extra drawing
+            figure.set_layout_engine(None)
         figure.savefig(output, format="svg", dpi=150, metadata={"Date": None})
-    return re.sub(rb'(?<=<path d=")[^"]*', _shortened, output.getvalue())
+    drawn = re.sub(rb">\n +<", b"><", output.getvalue())
+    return re.sub(rb'(?<=<path d=")[^"]*', _shortened, drawn)
 
 
 def _shortened(path: re.Match[bytes]) -> bytes:

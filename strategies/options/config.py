@@ -1,9 +1,7 @@
 """A command's options in a TOML file."""
 
-import tomllib
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import fields
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -64,6 +62,8 @@ def read_config(path: Any, command: str | None, policy_keys: Iterable[str]) -> d
     from ...bundles import ReadOptions  # here, to keep the command's help quick
 
     path = Path(path).expanduser()
+    import tomllib  # late, to keep --help quick
+
     try:
         document = tomllib.loads(path.read_bytes().decode(_encoding(path)))
     except OSError as error:
@@ -103,6 +103,8 @@ def _checked(table: Mapping[str, Any], known: Collection[str], path: Path) -> di
     for key, value in table.items():
         name = key.replace("-", "_")
         if name not in known:
+            from difflib import get_close_matches  # late, to keep --help quick
+
             guess = "".join(f" Did you mean {each}?" for each in get_close_matches(name, known, 1))
             raise StrategyError(f"{path} has the unknown option {key!r}.{guess}")
         if name in options:
