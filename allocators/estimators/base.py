@@ -3,8 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
+from functools import wraps
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
@@ -49,6 +51,11 @@ class CovarianceEstimator(ABC):
            [0., 4.]])
     """
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if cls.__module__.startswith("zipline_bds.") and "family" in vars(cls):
+            cls.estimate = _on_doubles(cls.estimate)  # type: ignore[method-assign]
+
     @property
     def name(self) -> str:
         """The estimator's label in results, with the parameters that are not at their default."""
@@ -89,6 +96,16 @@ class CovarianceEstimator(ABC):
     def _factors(self, returns: Floats) -> Floats | None:
         """Rows F for which the estimate may be a multiple of F'F, but for its diagonal."""
         return demeaned(returns)
+
+
+def _on_doubles(estimate: Callable[..., Floats]) -> Callable[..., Floats]:
+    """Single precision gives matrices that are not semidefinite, and pandas has its own `std`."""
+
+    @wraps(estimate)
+    def converting(self: CovarianceEstimator, returns: Floats) -> Floats:
+        return estimate(self, np.asarray(returns, float))
+
+    return converting
 
 
 def is_built_in(estimator: CovarianceEstimator) -> bool:

@@ -100,6 +100,7 @@ class DynamicCovariance(CovarianceEstimator):
 
     def model(self, returns: Floats) -> DynamicFit:
         """The estimate in its parts: ``correlation``, ``volatility``, ``intensity`` and more."""
+        returns = np.asarray(returns, float)
         periods, n = returns.shape
         scores = np.ascontiguousarray(returns - returns.mean(axis=0))
         scale = _root_mean_square(scores)

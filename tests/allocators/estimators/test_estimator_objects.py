@@ -9,6 +9,7 @@ from tests.allocators.oracles import factor_returns
 from tests.samples import random_prices
 from zipline_bds import allocators as al
 from zipline_bds.allocators.estimators import RollingEstimate
+from zipline_bds.allocators.estimators.presets import _BY_NAME
 from zipline_bds.analysis import compare
 
 
@@ -117,3 +118,11 @@ def test_a_large_sample_keeps_its_digits_for_steady_earners(order):
     scale = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
     assert np.abs((matrix - expected) / scale).max() < 1e-10
     assert (matrix == matrix.T).all()
+
+
+@pytest.mark.parametrize("name", _BY_NAME)
+def test_tables_and_single_precision_give_the_same_estimate(name):
+    table, estimator = factor_returns(0, 12, 40).astype(np.float32), al.get_estimator(name)
+    expected = estimator.estimate(table.to_numpy(float))
+    for returns in (table, table.to_numpy(), table.astype(float)):
+        assert_allclose(estimator.estimate(returns), expected, rtol=1e-12)
