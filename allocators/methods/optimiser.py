@@ -18,7 +18,7 @@ from ..solvers.pivoting import MOST_TO_FACTORISE
 from ..solvers.quadratic import Quadratic
 from ..solvers.variance_problem import VarianceProblem
 from ..solvers.wide.factors import CROWD
-from ..solvers.wide.riskless import riskless_portfolio
+from ..solvers.wide.riskless import seek_riskless
 
 USUAL_DAMPING = 0.4
 _PERFECT_FIT = (
@@ -92,9 +92,9 @@ def _least_variance(problem: VarianceProblem, situation: Situation) -> Floats:
             return start
         if len(start) > MOST_TO_FACTORISE and problem.is_riskless(start):
             if not mandate.restricts:
-                riskless = riskless_portfolio(problem.correlation, problem.theta, limits)
-                if riskless is not None:
-                    return riskless
+                nearest, is_riskless = seek_riskless(problem.correlation, problem.theta, limits)
+                if is_riskless:
+                    return nearest
             start = np.zeros(len(start))  # more weights than the matrix has rank are a poor start
     with naming_groups(limits):
         return optimum(program_of(situation, problem.variance), start)

@@ -22,7 +22,7 @@ from .pivoting import (
 from .program import Program
 from .quadratic import Quadratic
 from .wide.factors import NO_FACTORS, Factors
-from .wide.riskless import riskless_portfolio
+from .wide.riskless import seek_riskless
 
 _RIDGE = 1e-9
 _OPTIMALITY = 1e-8
@@ -120,11 +120,12 @@ def _from_a_few(correlation: Floats, theta: Floats, guess: Floats, factors: Fact
         guess[theta.argsort(kind="stable")[-FIRST_FEW:]] = 1 / FIRST_FEW
     if (pivoted := block_pivoting(correlation, theta, guess, factors)) is not None:
         return pivoted
-    if (riskless := riskless_portfolio(correlation, theta, LimitArrays.none(n))) is not None:
-        return riskless / theta
+    nearest, is_riskless = seek_riskless(correlation, theta, LimitArrays.none(n))
+    if is_riskless:
+        return nearest / theta
     variance = Quadratic.about(correlation, 1 / theta, factors=factors)
     program = Program(variance, LimitArrays.none(n), np.zeros(n))
-    solution = program.convex_optimum(guess)
+    solution = program.convex_optimum(nearest / nearest.sum() if nearest.any() else guess)
     assert solution is not None
     z = solution.weights / theta
     tied = np.flatnonzero(program.slopes(solution) * theta < 1e-9 * z.sum())

@@ -15,11 +15,19 @@ class LeastNorm:
 
     An equation with a `give` of 0 holds exactly. The dual has a variable for each equation. Its
     Hessian changes by a row for each entry of v that meets or leaves a bound, and is kept from one
-    solution to the next.
+    solution to the next. Where it is nearly singular, some `damping` (Levenberg and Marquardt's)
+    saves steps. `latest` is the last v that was tried, whether or not it met the equations.
     """
 
-    def __init__(self, columns: Floats, give: Floats | float = 0.0, most_steps: int = 60) -> None:
-        size, self._most_steps = columns.shape[1], most_steps
+    def __init__(
+        self,
+        columns: Floats,
+        give: Floats | float = 0.0,
+        most_steps: int = 60,
+        damping: float = 0.0,
+    ) -> None:
+        size, self._most_steps, self._damping = columns.shape[1], most_steps, damping
+        self.latest = np.zeros(len(columns))
         self._columns, self._give = columns, np.broadcast_to(give, size)
         self._free = np.zeros(len(columns), dtype=bool)
         self._gram = np.zeros((size, size), order="F")
@@ -39,11 +47,14 @@ class LeastNorm:
         levels, multipliers = centre, np.zeros(len(wanted))
         for _ in range(self._most_steps):
             v, aim = np.clip(levels, lower, upper), wanted - self._give * multipliers
-            missing = aim - v @ self._columns
+            self.latest, missing = v, aim - v @ self._columns
             most = 1e-13 * max(v.sum(), wanted.max()) if tolerance is None else tolerance
             if (np.abs(missing) <= most).all():
                 return v, multipliers
             system = self._hessian((lower <= levels) & (levels <= upper) & (lower < upper))
+            if self._damping and multipliers.any():
+                share = np.linalg.norm(missing) / np.linalg.norm(multipliers)
+                system[np.diag_indices(len(system))] += self._damping * share
             _, step, failed = lapack.dposv(system, missing, lower=True, overwrite_a=True)
             if failed:
                 return None

@@ -11,12 +11,18 @@ from ...rules.limit_arrays import TOLERANCE, LimitArrays
 from .factors import low_rank_factor
 from .least_norm import LeastNorm
 
+_DAMPING = 0.05  # on real markets, 0.03 to 0.2 all save about a quarter of the steps
 
-def riskless_portfolio(correlation: Floats, theta: Floats, limits: LimitArrays) -> Floats | None:
-    """The most even weights of zero variance within the limits; None if there are none."""
+
+def seek_riskless(correlation: Floats, theta: Floats, limits: LimitArrays) -> tuple[Floats, bool]:
+    """The most even weights of zero variance within the limits, and whether they were found.
+
+    If not, the weights are where the search ended, which is a good start for another solver, or
+    zeros if the matrix is not of low rank.
+    """
     factor = low_rank_factor(correlation)
     if factor is None:
-        return None
+        return np.zeros(len(theta)), False
     theta, groups = theta / theta.max(), len(limits.membership)
     totals = np.vstack([theta, limits.membership * theta])
     lengths = np.maximum(np.linalg.norm(totals, axis=1), 1e-300)[:, None]
@@ -31,8 +37,7 @@ def riskless_portfolio(correlation: Floats, theta: Floats, limits: LimitArrays) 
     wanted[len(factor)] = 1 / lengths[0, 0]
     lower = np.append(limits.lower / theta, limits.group_lower / lengths[1:, 0])
     upper = np.append(limits.upper / theta, limits.group_upper / lengths[1:, 0])
-    found = LeastNorm(columns).solve(np.zeros(len(columns)), wanted, lower, upper)
-    if found is None:
-        return None
-    weights = np.clip(theta * found[0][: len(theta)], limits.lower, limits.upper)
-    return weights if limits.violation(weights) <= TOLERANCE else None
+    solver = LeastNorm(columns, damping=_DAMPING)
+    found = solver.solve(np.zeros(len(columns)), wanted, lower, upper)
+    weights = np.clip(theta * solver.latest[: len(theta)], limits.lower, limits.upper)
+    return weights, found is not None and limits.violation(weights) <= TOLERANCE

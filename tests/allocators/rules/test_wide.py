@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import lapack
+from scipy.optimize import nnls
 
 from tests.allocators.oracles import factor_returns, optimality_gap
 from tests.allocators.problems import RULES, clarabel, random_problem, worst_violation
@@ -162,3 +163,16 @@ def test_single_precision_returns_are_widened():
     estimate = al.estimate_covariance(returns)
     weights = al.BDSDynamic().allocate(al.Covariance(estimate, returns=returns))
     assert_allclose(weights, al.BDSDynamic().allocate(estimate, returns=returns.astype(float)))
+
+
+@pytest.mark.parametrize("shift", [0.0, 0.1, 0.15, 0.2, 0.25, 0.3, 0.5])
+def test_markets_on_both_sides_of_having_a_riskless_portfolio(shift):
+    rng = np.random.default_rng(0)
+    scores = rng.normal(size=(100, 500)) + shift * rng.normal(size=(100, 1))
+    returns = scores * rng.lognormal(-4, 1, 500)
+    centred, estimate = returns - returns.mean(axis=0), al.estimate_covariance(returns)
+    weights = al.LongOnlyMinimumVariance().allocate(estimate)
+    least = nnls(np.vstack([centred, np.ones(500)]), np.eye(101)[-1], maxiter=50_000)[0]
+    assert np.linalg.norm(centred @ weights) == pytest.approx(
+        np.linalg.norm(centred @ least) / least.sum(), rel=1e-7, abs=1e-12
+    )
