@@ -39,11 +39,8 @@ def read_file(
     """`with_details` also reads what only zipline's bars need, such as opens and pay dates."""
     notes: list[str] = []
     name, sheets = _open(source, options, notes)
-    panels, title, french = [], "", False
     with _collector_paused():
-        for table in chosen_tables(sheets, options, partial(holds_one_asset, options=options)):
-            panels.append(read_panel(table, options, with_details))
-            title, french = table.title, table.is_french
+        panels, title, french = _read_panels(sheets, options, with_details)
     notes += [note for panel in panels for note in panel.notes]
     joined = join(panels, name, options)
     fields = list(dict.fromkeys(panel.field_name for panel in panels if panel.field_name))
@@ -105,6 +102,17 @@ def _open(
     return source.name or str(source), Opener(options, notes).sheets(source.expanduser())
 
 
+def _read_panels(
+    sheets: Iterable[Sheet], options: ReadOptions, with_details: bool
+) -> tuple[list[Panel], str, bool]:
+    """With the last table's title, and whether it is French's. The rows are freed on return."""
+    panels, title, french = [], "", False
+    for table in chosen_tables(sheets, options, partial(holds_one_asset, options=options)):
+        panels.append(read_panel(table, options, with_details))
+        title, french = table.title, table.is_french
+    return panels, title, french
+
+
 @contextmanager
 def _collector_paused() -> Iterator[None]:
     """Python would search millions of rows for cycles again and again, and find none."""
@@ -140,9 +148,9 @@ def _kind(
 def _without_blanks(
     values: pd.DataFrame, kind: str, name: str, options: ReadOptions, notes: list[str]
 ) -> pd.DataFrame:
-    codes = values.isin(meaning.MISSING_CODES + ((0.0,) if kind == "prices" else ()))
-    if kind == "prices" and codes.any(axis=None):
-        assets = some(values.columns[codes.any()])
+    codes = np.isin(values, meaning.MISSING_CODES + ((0.0,) if kind == "prices" else ()))
+    if kind == "prices" and codes.any():
+        assets = some(values.columns[codes.any(axis=0)])
         notes.append(f"Prices of 0, -99.99 or -999 were read as missing, for {assets}.")
     values = values.mask(codes)
     if kind == "returns" and options.units != "percent":

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...errors import DataError
 from ..options import ReadOptions
+from .distinct import distinct_cells
 from .months import month_number
 
 _TIME = re.compile(
@@ -59,7 +60,7 @@ def parse_dates(
     cells: pd.Series, options: ReadOptions, place: Callable[[int], str]
 ) -> pd.DatetimeIndex:
     """The market's date for each cell. `place` names a cell by its position, for messages."""
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    codes, distinct = distinct_cells(cells)
     texts = [str(value).strip() for value in distinct]
 
     def where(i: int) -> str:

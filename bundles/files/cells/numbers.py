@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from ...errors import DataError
+from .distinct import distinct_cells
 from .vocabulary import CURRENCIES
 
 MISSING = frozenset(
@@ -94,7 +94,7 @@ def parse_leniently(cells: np.ndarray, notation: Notation) -> np.ndarray:
     mark = notation.likely
     values = _plain_floats(cells, Notation(mark))
     if values is None:
-        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        codes, distinct = distinct_cells(cells)
         values = np.array([_lenient_float(cell, mark) for cell in distinct], float)[codes]
     return np.where(np.isfinite(values), values, np.nan)
 
@@ -121,7 +121,7 @@ def parse_numbers(
     values = _plain_floats(cells, notation)
     percent = np.zeros(len(cells), dtype=bool)
     if values is None:
-        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        codes, distinct = distinct_cells(cells)
         texts = [f"{v:.17e}" if isinstance(v, float) else str(v) for v in distinct]
 
         def where(i: int) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...errors import DataError
 from .. import options as limits
+from ..cells.distinct import distinct_cells
 from ..cells.numbers import parse_numbers
 from ..options import ReadOptions, check_size
 from ..sheets.table import Table
@@ -169,7 +170,7 @@ class Grid:
 
 def _number_names(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
     """Number the assets. Names that differ in case or padding alone are one asset."""
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    codes, distinct = distinct_cells(cells)
     texts = ["" if pd.isna(name) else " ".join(str(name).split()) for name in distinct]
     merged, _ = pd.factorize(
         np.array([normalize("NFKC", text).casefold() for text in texts], object)

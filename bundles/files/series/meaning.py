@@ -33,7 +33,7 @@ def infer_kind(values: pd.DataFrame, field_name: str, name: str) -> str:
         return "returns"
     if role in (Role.ADJUSTED, Role.CLOSE):
         return "prices"
-    numbers = values.mask(values.isin(MISSING_CODES))
+    numbers = values.mask(np.isin(values, MISSING_CODES))
     negative = (numbers < 0).sum() / numbers.count().clip(lower=1)
     if negative.median() > 0.1:
         return "returns"

@@ -1,6 +1,7 @@
 """Tables with a row for each date, among titles, footers and empty rows."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from ...errors import DataError
 from .. import options as limits
 from ..cells.containers import Sheet
+from ..cells.distinct import distinct_cells
 from ..cells.numbers import is_error
 from ..options import check_size
 from .date_columns import DateTest
@@ -16,7 +18,10 @@ from .table import NoTableError, Row, Table, cell_grid, has_numbers, is_empty, o
 
 
 def tables_by_row(sheet: Sheet, rows: list[Row], column: int, is_date: DateTest) -> list[Table]:
-    is_data = [len(row) > column and is_date(row[column]) for row in rows]
+    codes, stamps = distinct_cells(
+        np.fromiter((row[column] if len(row) > column else "" for row in rows), object, len(rows))
+    )
+    is_data = np.fromiter(map(is_date, stamps), bool, len(stamps))[codes]
     start = next((i for i, row in enumerate(rows) if is_data[i] and has_numbers(row, column)), None)
     if start is None:
         raise NoTableError(f"{sheet.name} has dates but no numbers beside them.")
@@ -25,15 +30,16 @@ def tables_by_row(sheet: Sheet, rows: list[Row], column: int, is_date: DateTest)
 
     section = _Section(sheet, column, list(range(start)))
     sections = [section]
-    for i in range(start, len(rows)):
-        if is_data[i]:
+    turns = (np.diff(is_data[start:]).nonzero()[0] + start + 1).tolist()
+    for first, end in pairwise([start, *turns, len(rows)]):
+        if is_data[first]:
             if section.aside and section.data:
                 section = section.resume()
                 if section is not sections[-1]:
                     sections.append(section)
-            section.data.append(i)
-        elif not is_empty(rows[i]):
-            section.aside.append(i)
+            section.data += range(first, end)
+        else:
+            section.aside += (i for i in range(first, end) if not is_empty(rows[i]))
     return [section.table(sections[0].title) for section in sections]
 
 

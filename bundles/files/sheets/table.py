@@ -25,6 +25,7 @@ from ..cells.numbers import (
 from ..options import ReadOptions, check_size
 
 Row = list[str]
+_EARLY_ROWS = 30_000  # a long file repeats a date within these, which spares reading the rest
 
 
 class NoTableError(DataError):
@@ -71,7 +72,8 @@ class Table:
 
     @cached_property
     def has_repeated_dates(self) -> bool:
-        return not self.cells[self.date_column].is_unique
+        stamps = self.cells[self.date_column]
+        return not (stamps.iloc[:_EARLY_ROWS].is_unique and stamps.is_unique)
 
     def find(self, *names: str) -> int | None:
         """The column under the first of these headings that the table has."""
