@@ -3,7 +3,6 @@
 import gc
 import tempfile
 from collections.abc import Mapping
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,7 +23,7 @@ from ...strategies.policy import Contender
 from ..results.backtest import Backtest
 from ..results.zipline_output import read_backtest, traded_value
 from .market_fills import MarketFills
-from .portal import PreloadedPortal
+from .portal import portal_of
 from .threads import one_blas_thread
 from .vector_engine import Progress
 
@@ -87,7 +86,7 @@ def _backtest(
             context.set_slippage(FixedBasisPointsSlippage(market.slippage_bps))
         rebalancer.attach(context)
 
-    with closing(PreloadedPortal(folder)) as portal, silenced(), one_blas_thread():
+    with portal_of(folder) as portal, silenced(), one_blas_thread():
         dates = stored.sessions[rebalancer.window], stored.sessions[-1]
         results = TradingAlgorithm(
             SimulationParameters(*dates, portal.trading_calendar, capital),

@@ -111,6 +111,10 @@ class Feed:
         return self._bundle.field(name, list(self.columns), self._rows)
 
     @cached_property
+    def closes(self) -> np.ndarray:
+        return self.field("close")
+
+    @cached_property
     def volumes(self) -> np.ndarray:
         return self.field("volume")
 

@@ -25,6 +25,7 @@ from .clock import Clock, Session
 from .controls import leverage_limit
 from .feed import feed_for, open_bundle
 from .interest import Interest
+from .marks import mark_from
 from .orders.broker import Broker
 from .orders.fills import PaperTrading
 from .payouts import Payouts
@@ -78,6 +79,7 @@ class _Run:
             self._paper = PaperTrading(
                 context, dict(zip(feed.columns, rates.tolist(), strict=True))
             )
+        mark_from(feed, context)
         self._books = Books(context, feed, execution.cash_buffer)
         self._payouts = Payouts(context, feed, execution.credit_dividends)
         for line in self._payouts.notes:

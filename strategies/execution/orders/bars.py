@@ -1,9 +1,7 @@
 """Closes and volumes for zipline's slippage models, from columns that were read in one go."""
 
-from functools import cached_property
 from typing import Any
 
-import numpy as np
 from zipline.finance import slippage
 
 from ..clock import Session
@@ -28,14 +26,10 @@ class DailyBars:
         """What to give the model in place of `data`."""
         if not self._applies or data.current_session != today.date:
             return data
-        closes, volumes = self._closes[today.row], self._feed.volumes[today.row]
+        closes, volumes = self._feed.closes[today.row], self._feed.volumes[today.row]
         has_bar = (closes > 0) & (volumes > 0) & (today.row <= self._feed.last_rows)
         fields = {"close": closes.tolist(), "volume": volumes.tolist()}
         return _Bar(data, self._feed.columns, has_bar.tolist(), fields)
-
-    @cached_property
-    def _closes(self) -> np.ndarray:
-        return self._feed.field("close")
 
 
 class _Bar:
