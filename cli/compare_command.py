@@ -70,6 +70,8 @@ def compare(
         result = analysis.compare(
             source, contenders, policy=policy, config=config, progress=progress, **options
         )
+    if options["engine"] == "zipline":
+        _dismiss_workers()
 
     summary, dates = result.point_estimates, result.returns.index
     returns = ("gross_annual_return", "annual_return") if result.has_costs else ("sharpe",)
@@ -96,3 +98,10 @@ def compare(
         result.write(out, rolling_window=rolling_window)
         click.echo(f"Wrote {out / 'report.html'} and the result files beside it.", err=True)
         write_pyfolio_sheets(result, pyfolio, out)
+
+
+def _dismiss_workers() -> None:
+    """joblib keeps them for more work, at half a gigabyte each, while the report is drawn."""
+    from joblib.externals.loky import get_reusable_executor
+
+    get_reusable_executor(reuse=True).shutdown(kill_workers=True)
