@@ -66,9 +66,17 @@ class BlockModel:
     def correlation(self) -> Floats:
         """The n x n matrix."""
         inside = self.rho + (1 - self.rho) * self.within[self.labels]
-        matrix = np.where(self.labels[:, None] == self.labels, inside[:, None], self.rho)
-        np.fill_diagonal(matrix, 1.0)
-        return matrix
+        return _fill(np.empty((len(inside), len(inside))), self.labels, inside, self.rho)
+
+
+@compiled
+def _fill(matrix: Floats, labels: Integers, inside: Floats, between: float) -> Floats:
+    for i in range(len(labels)):
+        row, block, own = matrix[i], labels[i], inside[i]
+        for j in range(len(labels)):
+            row[j] = own if labels[j] == block else between
+        row[i] = 1.0
+    return matrix
 
 
 def fit_block_model(correlation: Floats, partition: Any) -> BlockModel:

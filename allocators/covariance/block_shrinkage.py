@@ -12,6 +12,7 @@ from ..blocks.block_model import BlockModel
 from ..blocks.thresholds import solve_block_model
 from ..compiled import compiled, summing
 from ..solvers.wide.factors import Factors, block_rows, mixture
+from ..weights import variance_of
 from .matrix import Covariance, factors_of
 from .moments import capped_ratio
 
@@ -90,7 +91,7 @@ def portfolio_intensity(matrix: Floats, direct: Floats, exact: Floats, periods: 
     from scipy.special import fdtri  # slow to import
 
     held = max(int(np.count_nonzero(exact)), 2)
-    least, modelled = float(exact @ matrix @ exact), float(direct @ matrix @ direct)
+    least, modelled = variance_of(matrix, exact), variance_of(matrix, direct)
     if held >= periods or least <= 1e-12 * (exact**2 @ matrix.diagonal()):
         return 1.0  # a perfect fit in sample is no evidence
     by_chance = (held - 1) / (periods - held) * fdtri(held - 1, periods - held, CONFIDENCE)
