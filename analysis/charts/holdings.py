@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from ..results.comparison_results import ComparisonResults
 from ..statistics import metrics
+from ..tables.formatting import significant
 from .over_time import Labels
 from .style import INK, date_axis, dress, looks, new_chart, panels, plain
 
@@ -68,7 +69,7 @@ def entries_and_exits(comparison: ComparisonResults, allocators: Labels = None) 
     rows, palette = np.arange(len(labels)), [styles[label].colour for label in labels]
     for side, sign, alpha in (("exits", -1, 0.55), ("entries", 1, 1.0)):
         bars = axes.barh(rows, sign * means.loc[side], color=palette, alpha=alpha, height=0.65)
-        texts = [f"{mean:.2g}" if mean else "" for mean in means.loc[side]]
+        texts = [significant(mean, 2) if mean else "" for mean in means.loc[side]]
         axes.bar_label(bars, texts, padding=3, fontsize=8.5)
     reach = 1.3 * means.max(axis=None) or 1.0
     axes.set(xlim=(-reach, reach), xlabel="Assets a rebalance: exits left, entries right")

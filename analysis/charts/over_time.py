@@ -1,5 +1,6 @@
 """Charts of a comparison over time. `allocators` picks some of its labels; by default all."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import pandas as pd
@@ -193,13 +194,13 @@ def _lines(
 ) -> Figure:
     labels, styles = comparison.labels(allocators), looks(comparison.backtests)
     series = series[labels]
-    positive = series.where(series > 1e-9)
+    positive = series.where((series > 1e-9) & (series < math.inf))
     low, high = positive.min(axis=None), positive.max(axis=None)
     is_log = may_be_log and high > 5 * low
     figure, axes = new_chart(title)
     lines = [
         axes.plot(
-            (positive.clip(lower=high / 1e3) if is_log else series)[label],
+            (positive if is_log else series)[label],
             color=styles[label].colour,
             linestyle=styles[label].dashes,
             linewidth=1.3,
@@ -208,6 +209,9 @@ def _lines(
         )[0]
         for position, label in enumerate(labels)
     ]
+    # A rare dip toward zero may leave the chart, but no line's usual level does.
+    if is_log and low < (floor := min(high / 1e3, positive.median().min() / 10)):
+        axes.set_ylim(floor, 1.4 * high)
     names = [plain(k) + " (none)" * bool(is_log and positive[k].isna().all()) for k in labels]
     _finish(axes, f"{unit}, log scale" if is_log else unit, is_log)
     legend_below(figure, lines, names)
