@@ -117,11 +117,10 @@ def study(space: Workspace) -> Iterator[Section]:
                 best[["aversion", "volatility", "traded", "beats"]],
                 _COLUMNS,
                 "The last column holds for any of the trade aversions tried.",
-                wide=False,
             ),
             space.table(
                 "What each part adds",
-                pd.DataFrame(ablation).T.infer_objects().rename_axis("model"),
+                pd.DataFrame(ablation).T[ours.index].infer_objects().rename_axis("model"),
                 _COLUMNS,
                 "bds-dynamic, with one part switched off at a time.",
             ),

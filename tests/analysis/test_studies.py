@@ -50,6 +50,8 @@ def test_a_quick_run_of_everything(tmp_path, made_up_french):
     expected = compare(prices, "lom,bds-dynamic", **options).summary.volatility_ratio
     by_market = pd.read_csv(tmp_path / "out/markets/bds-dynamic-on-each-market.csv", index_col=0)
     assert by_market.volatility["north"] == pytest.approx(expected["bds-dynamic"])
+    parts = pd.read_csv(tmp_path / "out/markets/what-each-part-adds.csv", index_col=0)
+    assert list(parts) == ["volatility", "interval", "worst", "traded", "traded_interval"]
     tidy = pd.read_csv(tmp_path / "out/block/data.csv")
     table = pd.read_csv(tmp_path / "out/block/n-100-w-200-heterogeneous.csv", index_col=[0, 1])
     cells = tidy.query("data == 'heterogeneous, n=100' and window == 200 and allocator == 'lom'")
