@@ -22,6 +22,7 @@ __all__ = ["own_model_of", "residual_blocks_of", "target_of"]
 
 _HOOKS = ("compute_target", "compute_weights", "allocate")
 _LEAST_FREEDOM = 0.1  # nearer a perfect fit, the correction means nothing
+_ROUNDING = 1e-14  # of a variance, relative to that if nothing diversified
 
 
 class Allocator(ABC):  # noqa: B024 - any one of the hooks will do, which `__new__` checks
@@ -95,7 +96,8 @@ class Allocator(ABC):  # noqa: B024 - any one of the hooks will do, which `__new
         return math.sqrt(variance) / max(1 - share, _LEAST_FREEDOM)
 
     def _model_variance(self, covariance: Covariance, weights: Floats) -> float:
-        return max(variance_of(covariance.matrix, weights), 0.0)
+        variance = variance_of(covariance.matrix, weights)
+        return variance if variance > _ROUNDING * covariance.volatility.dot(weights) ** 2 else 0.0
 
     def _own_model(self, covariance: Covariance) -> tuple[str, Floats, "Allocator"] | None:
         """If it sets the covariance aside: its model's name, matrix, and plain minimiser."""

@@ -135,6 +135,25 @@ def test_rolling_volatility_and_the_share_below_lom(monthly):
         charts.excess_variance(monthly)
 
 
+def test_one_bad_print_does_not_flatten_the_rest_of_a_chart():
+    returns = random_prices(pd.bdate_range("2020", periods=200), 3).pct_change().iloc[1:]
+    returns.iloc[150, 0] = 60_000.0
+    result = compare(100 * (1 + returns).cumprod(), "ew", window=30, engine="vector")
+    axes = charts.rolling_volatility(result, window=10).axes[0]
+    expected = 100 * (result.returns["ew"].rolling(10).std() * np.sqrt(252)).dropna()
+    assert_allclose(axes.lines[0].get_ydata(), expected)
+    assert axes.get_ylim()[0] < expected.min() and expected.max() < axes.get_ylim()[1]
+
+
+def test_a_riskless_portfolio_forecasts_no_risk(tmp_path):
+    returns = np.random.default_rng(0).normal(0, 0.01, (30, 60))
+    prices = pd.DataFrame(100 * (1 + returns).cumprod(axis=0), pd.bdate_range("2020", periods=30))
+    result = compare(prices, "lom,ew", window=10, engine="vector")
+    result.write(tmp_path)
+    summary = Comparison.load(tmp_path / "comparison.npz").summary
+    assert list(summary.loc["lom", ["forecast_volatility", "bias_ratio"]]) == [0, np.inf]
+
+
 def test_results_show_as_tables_in_notebooks(monthly):
     assert list(tables(monthly._repr_html_())[0]) == monthly.labels()
     assert set(tables(diagnose(MONTHLY, draws=9)._repr_html_())[0]) == set(HOSTILE_NAMES)
