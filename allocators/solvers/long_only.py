@@ -128,6 +128,10 @@ def _from_a_few(correlation: Floats, theta: Floats, guess: Floats, factors: Fact
     solution = program.convex_optimum(nearest / nearest.sum() if nearest.any() else guess)
     assert solution is not None
     z = solution.weights / theta
+    if nearest.any() and variance(solution.weights) < 1e-14 * z.sum() ** 2:
+        nearest, is_riskless = seek_riskless(correlation, theta, LimitArrays.none(n), is_known=True)
+        if is_riskless:
+            return nearest / theta
     tied = np.flatnonzero(program.slopes(solution) * theta < 1e-9 * z.sum())
     if len(tied) <= _MOST_TIED:
         z = np.zeros(n)

@@ -12,13 +12,16 @@ from .factors import low_rank_factor
 from .least_norm import LeastNorm
 
 _DAMPING = 0.05  # on real markets, 0.03 to 0.2 all save about a quarter of the steps
+_STEPS, _STEPS_IF_KNOWN = 60, 400
 
 
-def seek_riskless(correlation: Floats, theta: Floats, limits: LimitArrays) -> tuple[Floats, bool]:
+def seek_riskless(
+    correlation: Floats, theta: Floats, limits: LimitArrays, is_known: bool = False
+) -> tuple[Floats, bool]:
     """The most even weights of zero variance within the limits, and whether they were found.
 
     If not, the weights are where the search ended, which is a good start for another solver, or
-    zeros if the matrix is not of low rank.
+    zeros if the matrix is not of low rank. It goes on for longer if one `is_known` to exist.
     """
     factor = low_rank_factor(correlation)
     if factor is None:
@@ -37,7 +40,9 @@ def seek_riskless(correlation: Floats, theta: Floats, limits: LimitArrays) -> tu
     wanted[len(factor)] = 1 / lengths[0, 0]
     lower = np.append(limits.lower / theta, limits.group_lower / lengths[1:, 0])
     upper = np.append(limits.upper / theta, limits.group_upper / lengths[1:, 0])
-    solver = LeastNorm(columns, damping=_DAMPING)
+    solver = LeastNorm(
+        columns, most_steps=_STEPS_IF_KNOWN if is_known else _STEPS, damping=_DAMPING
+    )
     found = solver.solve(np.zeros(len(columns)), wanted, lower, upper)
     weights = np.clip(theta * solver.latest[: len(theta)], limits.lower, limits.upper)
     return weights, found is not None and limits.violation(weights) <= TOLERANCE

@@ -16,7 +16,7 @@ from zipline_bds.allocators.covariance import matrix, moments
 from zipline_bds.allocators.methods import optimiser
 from zipline_bds.allocators.solvers import program, risk_shares
 from zipline_bds.allocators.solvers.kernel import working_set
-from zipline_bds.allocators.solvers.wide import factors
+from zipline_bds.allocators.solvers.wide import factors, riskless
 from zipline_bds.bundles import BlockSimulation
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
@@ -176,3 +176,11 @@ def test_markets_on_both_sides_of_having_a_riskless_portfolio(shift):
     assert np.linalg.norm(centred @ weights) == pytest.approx(
         np.linalg.norm(centred @ least) / least.sum(), rel=1e-7, abs=1e-12
     )
+
+
+def test_a_search_that_stops_short_still_ends_at_the_most_even_portfolio(monkeypatch):
+    rng = np.random.default_rng(0)
+    estimate = al.estimate_covariance(rng.normal(size=(60, 300)) * rng.lognormal(-4, 1, 300))
+    expected = al.LongOnlyMinimumVariance().allocate(estimate)
+    monkeypatch.setattr(riskless, "_STEPS", 2)
+    assert_allclose(al.LongOnlyMinimumVariance().allocate(estimate), expected, atol=1e-12)
