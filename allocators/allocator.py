@@ -16,13 +16,13 @@ from .errors import AllocationError, list_names
 from .rules.limits import Limits, limits_from_arrays
 from .rules.mandate import NO_MANDATE, Mandate
 from .situation import Situation, nearest_allowed
+from .solvers.quadratic import is_no_risk
 from .weights import scale_to_one, variance_of
 
 __all__ = ["own_model_of", "residual_blocks_of", "target_of"]
 
 _HOOKS = ("compute_target", "compute_weights", "allocate")
 _LEAST_FREEDOM = 0.1  # nearer a perfect fit, the correction means nothing
-_ROUNDING = 1e-14  # of a variance, relative to that if nothing diversified
 
 
 class Allocator(ABC):  # noqa: B024 - any one of the hooks will do, which `__new__` checks
@@ -97,7 +97,7 @@ class Allocator(ABC):  # noqa: B024 - any one of the hooks will do, which `__new
 
     def _model_variance(self, covariance: Covariance, weights: Floats) -> float:
         variance = variance_of(covariance.matrix, weights)
-        return variance if variance > _ROUNDING * covariance.volatility.dot(weights) ** 2 else 0.0
+        return 0.0 if is_no_risk(variance, covariance.volatility.dot(weights)) else variance
 
     def _own_model(self, covariance: Covariance) -> tuple[str, Floats, "Allocator"] | None:
         """If it sets the covariance aside: its model's name, matrix, and plain minimiser."""

@@ -53,7 +53,7 @@ class CovarianceEstimator(ABC):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        if cls.__module__.startswith("zipline_bds.") and "family" in vars(cls):
+        if _is_ours(cls):
             cls.estimate = _on_doubles(cls.estimate)  # type: ignore[method-assign]
 
     @property
@@ -110,5 +110,8 @@ def _on_doubles(estimate: Callable[..., Floats]) -> Callable[..., Floats]:
 
 def is_built_in(estimator: CovarianceEstimator) -> bool:
     """Ours name their `family`, and give semidefinite arrays. A subclass promises neither."""
-    kind = type(estimator)
+    return _is_ours(type(estimator))
+
+
+def _is_ours(kind: type) -> bool:
     return "family" in vars(kind) and kind.__module__.startswith("zipline_bds.")

@@ -20,7 +20,7 @@ from .pivoting import (
     submatrix,
 )
 from .program import Program
-from .quadratic import Quadratic
+from .quadratic import Quadratic, is_no_risk
 from .wide.factors import NO_FACTORS, Factors
 from .wide.riskless import seek_riskless
 
@@ -128,7 +128,7 @@ def _from_a_few(correlation: Floats, theta: Floats, guess: Floats, factors: Fact
     solution = program.convex_optimum(nearest / nearest.sum() if nearest.any() else guess)
     assert solution is not None
     z = solution.weights / theta
-    if nearest.any() and variance(solution.weights) < 1e-14 * z.sum() ** 2:
+    if nearest.any() and is_no_risk(variance(solution.weights), z.sum()):
         nearest, is_riskless = seek_riskless(correlation, theta, LimitArrays.none(n), is_known=True)
         if is_riskless:
             return nearest / theta

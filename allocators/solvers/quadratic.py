@@ -76,6 +76,11 @@ class Quadratic:
         return Quadratic(matrix, scale, pull, constant, mixture(*parts))
 
 
+def is_no_risk(variance: float, undiversified_volatility: float) -> bool:
+    """Whether a portfolio's variance is only rounding error."""
+    return variance < 1e-14 * undiversified_volatility**2
+
+
 @compiled
 def _add_scaled(total: Floats, matrix: Floats, share: Floats) -> None:
     for i in range(len(share)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from .long_only import minimum_variance
-from .quadratic import Quadratic
+from .quadratic import Quadratic, is_no_risk
 from .wide.factors import NO_FACTORS, Factors
 
 
@@ -42,7 +42,7 @@ class VarianceProblem:
         return minimum_variance(self.correlation, self.theta, guess, self.factors)
 
     def is_riskless(self, weights: Floats) -> bool:
-        return self.variance(weights) < 1e-14 * float(weights @ (1 / self.theta)) ** 2
+        return is_no_risk(self.variance(weights), float(weights @ (1 / self.theta)))
 
     def damped(self, damping: float, holdings: Floats) -> "VarianceProblem":
         """Add damping * sum(variance_i (x_i - holding_i)^2) to the objective.
